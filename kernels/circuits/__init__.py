@@ -1,0 +1,1 @@
+"""Solid-state devices and circuits."""

@@ -1,0 +1,1 @@
+"""The kernel contract: how a model declares its parameters and outputs, and how it is run."""

@@ -1,0 +1,1 @@
+"""Electron beams and the devices that use them."""

@@ -1,0 +1,1 @@
+"""Scattering, antennas, gratings and waveguides."""

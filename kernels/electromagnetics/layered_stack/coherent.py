@@ -1,0 +1,231 @@
+"""The field recursion through coherent layers, vectorised across points."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ... import Array
+from ...numerics.jit import jit, jit_inline
+from ...numerics.simd import exp_and_expm1, fma, outgoing_root, sin_and_cos
+from .tiles import TILE, load, pool_inputs
+
+# Rows of the work array; a complex value takes two. They are constants so that the compiler can
+# see that they do not overlap, which it needs in order to vectorise.
+WAVENUMBER, AMBIENT, COS_SQUARED, THICKNESS, AMPLITUDE = range(5)
+PERMITTIVITY, ROOT, ADMITTANCE, IMPEDANCE, U, V, PHASE = range(5, 19, 2)
+FLOW, SCALE, ROWS = 19, 20, 21
+
+# Stands in for a zero under the root, where a layer is exactly at its critical angle.
+TINY = 1e-30
+
+
+class Wave(NamedTuple):
+    wavenumber: Any  # in vacuum
+    ambient: Any
+    cos_squared: Any  # of the angle in the ambient
+    magnetic: bool  # p polarisation: U is the magnetic field
+
+
+class Response(NamedTuple):
+    """To a wave with unit U. Powers are Re(U V*)."""
+
+    r: Array
+    t: Array
+    reflectance: Array
+    transmitted: Array
+    flux: Array  # forward power at each interface, on a last axis; empty unless asked for
+
+
+def respond(
+    wave: Wave,
+    front: Array,
+    slabs: Sequence[tuple[Array, Any]],
+    back: Array | None,
+    fluxes: bool,
+) -> Response:
+    """Solve (permittivity, thickness) `slabs` between half-spaces. No `back` means a conductor."""
+    media = [(front, 0.0), *slabs, (front if back is None else back, 0.0)]
+    inputs = [wave.wavenumber, wave.ambient, wave.cos_squared]
+    shape, pool = pool_inputs(inputs + [value for medium in media for value in medium])
+    count = int(np.prod(shape))
+    r, t = np.empty(count, complex), np.empty(count, complex)
+    reflectance, transmitted = np.empty(count), np.empty(count)
+    flux = np.empty((count, len(slabs) + 1 if fluxes else 0))
+    _solve(pool, len(slabs), wave.magnetic, back is None, r, t, reflectance, transmitted, flux)
+    flat = r, t, reflectance, transmitted, flux
+    return Response(*(array.reshape(shape + array.shape[1:]) for array in flat))
+
+
+@jit
+def _solve(
+    pool: Any,
+    layers: int,
+    magnetic: bool,
+    conductor: bool,
+    r: Array,
+    t: Array,
+    reflectance: Array,
+    transmitted: Array,
+    flux: Array,
+) -> None:
+    work = np.zeros(ROWS * TILE)
+    # At each interface: the flux, and the power by which the layer under it was scaled.
+    trace = np.empty((flux.shape[1], 2, TILE))
+    for first in range(0, len(r), TILE):
+        for row in range(3):
+            load(pool, row, first, work, row)
+        _enter_medium(pool, layers + 1, first, work, magnetic)
+        _start_in_substrate(work, magnetic, conductor)
+        for layer in range(layers, -1, -1):
+            if len(trace):
+                _record_flux(work, trace[layer], layer == layers)
+            _enter_medium(pool, layer, first, work, magnetic)
+            if layer:
+                _cross_layer(work)
+                if layer % 4 == 0:
+                    _rescale(work)
+        _leave_in_ambient(work)
+        for lane in range(min(TILE, len(r) - first)):
+            point = first + lane
+            r[point], t[point] = _get(work, V, lane), _get(work, PHASE, lane)
+            reflectance[point] = _power(r[point])
+            transmitted[point] = _power(t[point]) * work[FLOW * TILE + lane]
+            weight = _power(_get(work, U, lane))
+            for interface in range(len(trace)):
+                flux[point, interface] = weight * trace[interface, 0, lane]
+                weight *= trace[interface, 1, lane]
+            if conductor:
+                t[point] = 0
+
+
+@jit_inline
+def _get(work: Array, row: int, lane: int) -> complex:
+    return complex(work[row * TILE + lane], work[(row + 1) * TILE + lane])
+
+
+@jit_inline
+def _put(work: Array, row: int, lane: int, value: complex) -> None:
+    work[row * TILE + lane], work[(row + 1) * TILE + lane] = value.real, value.imag
+
+
+@jit_inline
+def _power(z: complex) -> float:
+    return fma(z.real, z.real, z.imag * z.imag)
+
+
+@jit_inline
+def _times_plus(a: complex, b: complex, c: complex) -> complex:
+    real = fma(a.real, b.real, fma(-a.imag, b.imag, c.real))
+    return complex(real, fma(a.real, b.imag, fma(a.imag, b.real, c.imag)))
+
+
+@jit_inline
+def _inverse(z: complex, power: float) -> complex:
+    scale = 1 / power
+    return complex(z.real * scale, -z.imag * scale)
+
+
+@jit_inline
+def _admit(work: Array, lane: int, magnetic: bool) -> None:
+    permittivity, ambient = _get(work, PERMITTIVITY, lane), work[AMBIENT * TILE + lane]
+    # In this order the ambient's own q keeps its precision at grazing incidence.
+    real = fma(ambient, work[COS_SQUARED * TILE + lane], permittivity.real - ambient)
+    root, power = outgoing_root(complex(TINY if real == 0 else real, permittivity.imag))
+    admittance, impedance = root, _inverse(root, power)
+    if magnetic:
+        real = permittivity.real
+        permittivity = complex(TINY if real == 0 else real, permittivity.imag)
+        admittance = admittance * _inverse(permittivity, _power(permittivity))
+        impedance = impedance * permittivity
+    _put(work, ROOT, lane, root)
+    _put(work, ADMITTANCE, lane, admittance)
+    _put(work, IMPEDANCE, lane, impedance)
+
+
+@jit
+def _enter_medium(pool: Any, medium: int, first: int, work: Array, magnetic: bool) -> None:
+    """Load a medium and its thickness, and find q, Y and 1 / Y in it."""
+    load(pool, 3 + 2 * medium, first, work, PERMITTIVITY)
+    load(pool, 4 + 2 * medium, first, work, THICKNESS)
+    if magnetic:
+        for lane in range(TILE):
+            _admit(work, lane, True)
+    else:
+        for lane in range(TILE):
+            _admit(work, lane, False)
+
+
+@jit
+def _start_in_substrate(work: Array, magnetic: bool, conductor: bool) -> None:
+    for lane in range(TILE):
+        u, v = 1 + 0j, _get(work, ADMITTANCE, lane)
+        if conductor:
+            u, v = (1 + 0j, 0j) if magnetic else (0j, 1 + 0j)
+        _put(work, U, lane, u)
+        _put(work, V, lane, v)
+        _put(work, PHASE, lane, 0j)
+        work[AMPLITUDE * TILE + lane] = 1
+        work[FLOW * TILE + lane] = (u.conjugate() * v).real
+
+
+@jit
+def _cross_layer(work: Array) -> None:
+    """Carry U and V to the top of the layer. The factors P are gathered as one total phase."""
+    for lane in range(TILE):
+        root = _get(work, ROOT, lane)
+        depth = work[WAVENUMBER * TILE + lane] * work[THICKNESS * TILE + lane]
+        phase = complex(depth * root.real, depth * root.imag)
+        _put(work, PHASE, lane, _get(work, PHASE, lane) + phase)
+        _put(work, ROOT, lane, phase)
+    # Short loops keep their constants in registers.
+    for lane in range(TILE):
+        _, excess = exp_and_expm1(-2 * work[(ROOT + 1) * TILE + lane])
+        work[THICKNESS * TILE + lane] = excess
+    for lane in range(TILE):
+        excess = work[THICKNESS * TILE + lane]
+        sine, cosine = sin_and_cos(work[ROOT * TILE + lane])
+        # (1 - P^2) / 2, in a form that is exact for thin layers.
+        swing = fma(excess, sine, sine)
+        _put(work, PERMITTIVITY, lane, complex(fma(swing, sine, -0.5 * excess), -swing * cosine))
+    for lane in range(TILE):
+        change, u, v = _get(work, PERMITTIVITY, lane), _get(work, U, lane), _get(work, V, lane)
+        admittance, impedance = _get(work, ADMITTANCE, lane), _get(work, IMPEDANCE, lane)
+        _put(work, U, lane, _times_plus(change, _times_plus(impedance, v, -u), u))
+        _put(work, V, lane, _times_plus(change, _times_plus(admittance, u, -v), v))
+
+
+@jit
+def _rescale(work: Array) -> None:
+    """Keep the fields near 1, for they grow without limit up a long mirror."""
+    for lane in range(TILE):
+        u, v = _get(work, U, lane), _get(work, V, lane)
+        scale = 1 / (abs(u.real) + abs(u.imag) + abs(v.real) + abs(v.imag))
+        _put(work, U, lane, complex(u.real * scale, u.imag * scale))
+        _put(work, V, lane, complex(v.real * scale, v.imag * scale))
+        work[AMPLITUDE * TILE + lane] *= scale
+        work[SCALE * TILE + lane] = scale
+
+
+@jit
+def _record_flux(work: Array, trace: Array, lowest: bool) -> None:
+    for lane in range(TILE):
+        trace[0, lane] = (_get(work, U, lane).conjugate() * _get(work, V, lane)).real
+        passed, _ = exp_and_expm1(0.0 if lowest else -2 * work[(ROOT + 1) * TILE + lane])
+        trace[1, lane] = passed * work[SCALE * TILE + lane] ** 2
+        work[SCALE * TILE + lane] = 1
+
+
+@jit
+def _leave_in_ambient(work: Array) -> None:
+    """Replace V by r, the phase by t, and U by the inverse of the incident amplitude."""
+    for lane in range(TILE):
+        forward, v = _get(work, ADMITTANCE, lane) * _get(work, U, lane), _get(work, V, lane)
+        inverse = _inverse(forward + v, _power(forward + v))
+        per_incident = 2 * _get(work, ADMITTANCE, lane) * inverse
+        phase = _get(work, PHASE, lane)
+        size = exp_and_expm1(-phase.imag)[0] * work[AMPLITUDE * TILE + lane]
+        sine, cosine = sin_and_cos(phase.real)
+        _put(work, V, lane, (forward - v) * inverse)
+        _put(work, PHASE, lane, complex(size * cosine, size * sine) * per_incident)
+        _put(work, U, lane, per_incident)

@@ -1,0 +1,71 @@
+"""What users are told when their input, or a model, is not right."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Bad input. Reads as `file: field: cause; remedy`."""
+
+    def __init__(self, problem: str, field: str = "", file: str = "") -> None:
+        super().__init__(problem)
+        self.problem, self.field, self.file = problem, field, file
+
+    def __str__(self) -> str:
+        return ": ".join(part for part in (self.file, self.field, self.problem) if part)
+
+    def nest(self, step: str | int) -> "InputError":
+        """Put the name, or list position, of the enclosing field in front."""
+        if not self.file:
+            joint = "." if self.field and not self.field.startswith("[") else ""
+            self.field = (f"[{step}]" if isinstance(step, int) else step) + joint + self.field
+        return self
+
+
+class ConvergenceError(RuntimeError):
+    """A solver missed its tolerance, so the point has no result."""
+
+
+class ModelWarning(UserWarning):
+    """The result stands, but the model is being used outside its assumptions."""
+
+
+@contextmanager
+def inside(*steps: str | int) -> Iterator[None]:
+    """Attribute any InputError to the field reached by `steps`."""
+    try:
+        yield
+    except InputError as error:
+        for step in reversed(steps):
+            error.nest(step)
+        raise
+
+
+@contextmanager
+def in_file(file: object) -> Iterator[None]:
+    """Attribute any InputError to `file`, unless it names one already."""
+    try:
+        yield
+    except InputError as error:
+        error.file = error.file or str(file or "")
+        raise
+
+
+def quoted(value: object) -> str:
+    """A user's value, short enough for a message."""
+    text = f'"{value}"' if isinstance(value, str) else str(value)
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def unknown(kind: str, name: object, valid: Iterable[str]) -> InputError:
+    """The error for a name that does not exist, with the nearest one that does."""
+    by_case = {option.lower(): option for option in valid}
+    options = list(by_case.values())
+    if nearest := get_close_matches(str(name).lower()[:200], by_case, n=1):
+        remedy = f'did you mean "{by_case[nearest[0]]}"?'
+    elif options:
+        remedy = "choose from " + ", ".join(options[:30]) + (", ..." if options[30:] else "")
+    else:
+        remedy = "there are none"
+    return InputError(f"unknown {kind} {quoted(name)}; {remedy}")

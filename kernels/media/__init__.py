@@ -1,0 +1,1 @@
+"""Permittivity models, with exp(-i omega t): loss is a positive imaginary part."""

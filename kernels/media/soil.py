@@ -1,0 +1,58 @@
+"""Mineral soils, whose parts mix by complex refractive index."""
+
+from typing import Any
+
+import numpy as np
+
+from ..contract.fields import real
+from ..contract.kernel import Array
+from ..contract.record import warn_if
+from .base import Medium, Pole, Poles
+from .water import FREEZING
+
+
+class _Soil(Medium):
+    moisture: Any = real(0.25, "m^3/m^3", "all water, frozen or not, as liquid", least=0, most=0.5)
+    clay: Any = real(0.2, "kg/kg", "mass fraction of clay", least=0, most=0.76)
+
+
+class SoilMironov(_Soil):
+    """Thawed mineral soil near 20 degC, 0.045 to 26.5 GHz (Mironov et al., 2009)."""
+
+    def at(self, frequency: Any) -> Array:
+        outside = np.less(frequency, 45e6) | np.greater(frequency, 26.5e9)
+        warn_if(outside, "soil_mironov holds from 0.045 to 26.5 GHz only")
+
+        def water_index(static: Any, relaxation_time: Any, conductivity: Any) -> Array:
+            relaxation = Pole(static - 4.9, 1.0, relaxation_time, 0.0)
+            return np.sqrt(Poles(4.9, conductivity, (relaxation,)).at(frequency))
+
+        clay = self.clay
+        dry = 1.634 - 0.539 * clay + 0.2748 * clay**2 + 1j * (0.03952 - 0.04038 * clay)
+        bound = water_index(
+            79.8 - 85.4 * clay + 32.7 * clay**2, 1.062e-11 + 3.45e-12 * clay, 0.3112 + 0.467 * clay
+        )
+        free = water_index(100, 8.5e-12, 0.3631 + 1.217 * clay)
+        bound_part = np.minimum(self.moisture, 0.02863 + 0.30673 * clay)
+        return np.square(dry + (bound - 1) * bound_part + (free - 1) * (self.moisture - bound_part))
+
+
+class SoilFrozenLBand(_Soil):
+    """Frozen mineral soil at 1.4 GHz only (Mironov et al., 2017); provisional."""
+
+    temperature: Any = real(263.15, "K", "fitted from -30 to -1 degC", least=223.15, most=FREEZING)
+    dry_density: Any = real(1500, "kg/m^3", "density of the dry soil", least=1100, most=1900)
+
+    def at(self, frequency: Any) -> Array:
+        celsius, density = self.temperature - FREEZING, self.dry_density / 1000
+        warn_if(abs(np.asarray(frequency) - 1.4e9) > 0.1e9, f"{self.name} holds at 1.4 GHz only")
+        warn_if(
+            abs(celsius + 15.5) > 14.5 + 1e-9, f"{self.name} is fitted from -30 to -1 degC only"
+        )
+        water = self.moisture / density
+        unfrozen = np.minimum(water, 0.19 * self.clay * (1 + 1.056 * np.exp(celsius / 6.77)))
+        mineral = 0.415 - 0.0256 * np.exp(celsius / 3.57)
+        bound = 8.042 + 0.0921 * celsius + 1j * (1.654 - 0.258 * np.exp(celsius / 4.07))
+        ice = 1.305 + 1.022 * np.exp(celsius / 4.02) + 1j * (0.204 + 0.00354 * celsius)
+        index = 1 + density * (mineral + bound * unfrozen + ice * (water - unfrozen))
+        return np.asarray(np.square(index))

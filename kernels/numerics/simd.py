@@ -1,0 +1,85 @@
+"""Elementary functions without calls or branches, so that loops which use them vectorise.
+
+A call to the C library's exp or sin makes a loop scalar. These are good to a few units in the last
+place, and NaN goes through them.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba.core import types
+from numba.extending import intrinsic
+
+from .jit import jit_inline
+
+# Taylor series, highest power first: exp within ln(2)/2 of 0, sin and cos within pi/4.
+_EXP = tuple(1 / math.factorial(n) for n in range(13, 1, -1))
+_SIN = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(17, 1, -2))
+_COS = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(16, 0, -2))
+# Constants in parts, the leading ones short enough for their multiples to be exact.
+_LN2 = (0.6931471803691238, 1.9082149292705877e-10)
+_HALF_PI = (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21)
+# Adding this rounds to a whole number, and leaves that number in the low bits.
+_ROUND = 1.5 * 2.0**52
+
+
+def _fma(_: Any, a: Any, b: Any, c: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        double = arguments[0].type
+        kind = ir.FunctionType(double, [double] * 3)
+        function = builder.module.declare_intrinsic("llvm.fmuladd", [double], kind)
+        return builder.call(function, arguments)
+
+    return types.float64(types.float64, types.float64, types.float64), emit
+
+
+fma: Any = intrinsic(_fma)  # a * b + c, in one instruction where the processor has it
+
+
+@jit_inline
+def _polynomial(x: float, coefficients: tuple[float, ...]) -> float:
+    total = coefficients[0]
+    for power in range(1, len(coefficients)):
+        total = fma(total, x, coefficients[power])
+    return total
+
+
+@jit_inline
+def exp_and_expm1(x: float) -> tuple[float, float]:
+    """exp(x) and exp(x) - 1. Gives 0 below -708, and saturates above 709."""
+    bounded = -708.0 if x < -708.0 else (709.0 if x > 709.0 else x)
+    shifted = fma(bounded, 1 / math.log(2), _ROUND)
+    doublings = shifted - _ROUND
+    rest = fma(doublings, -_LN2[1], fma(doublings, -_LN2[0], bounded))
+    excess = fma(rest * rest, _polynomial(rest, _EXP), rest)
+    scale: Any = np.int64((np.float64(shifted).view(np.int64) + 1023) << 52).view(np.float64)
+    scale = 0.0 if x < -708.0 else scale
+    return fma(scale, excess, scale), fma(scale, excess, scale - 1)
+
+
+@jit_inline
+def sin_and_cos(x: float) -> tuple[float, float]:
+    """sin(x) and cos(x), for |x| below 1e15."""
+    shifted = fma(x, 2 / math.pi, _ROUND)
+    quarters = shifted - _ROUND
+    rest = fma(quarters, -_HALF_PI[0], x)
+    rest = fma(quarters, -_HALF_PI[2], fma(quarters, -_HALF_PI[1], rest))
+    square = rest * rest
+    sine = fma(rest * square, _polynomial(square, _SIN), rest)
+    cosine = fma(square, _polynomial(square, _COS), 1.0)
+    quadrant = np.float64(shifted).view(np.int64)
+    odd, opposite = (quadrant & 1) != 0, (quadrant & 2) != 0
+    sine, cosine = (cosine if odd else sine), (-sine if odd else cosine)
+    return (-sine if opposite else sine), (-cosine if opposite else cosine)
+
+
+@jit_inline
+def outgoing_root(square: complex) -> tuple[complex, float]:
+    """The square root for a wave that travels or decays forwards, and its squared modulus."""
+    modulus = math.sqrt(fma(square.real, square.real, square.imag * square.imag))
+    large = math.sqrt(0.5 * (modulus + abs(square.real)))
+    small = 0.5 * square.imag / large
+    travels = square.real >= 0
+    return complex(large if travels else small, small if travels else large), modulus

@@ -1,0 +1,1 @@
+"""Waves and particles in plasma."""

@@ -1,0 +1,1 @@
+"""Propagation and remote sensing."""

@@ -1,0 +1,1 @@
+"""Systems driven by noise."""

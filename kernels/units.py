@@ -1,0 +1,185 @@
+"""Numbers with units. Everything past this module is SI.
+
+Angles and decibels count as dimensions, so that hertz never pass for radians per second.
+"""
+
+import re
+from dataclasses import dataclass
+from decimal import Decimal
+from functools import cache
+from typing import Any, NamedTuple
+
+from .errors import InputError, quoted
+
+Dimensions = frozenset[tuple[str, float]]
+DIMENSIONLESS: Dimensions = frozenset()
+
+NUMBER = r"(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_QUANTITY = re.compile(rf"([-+]?{NUMBER})\s*(.*)", re.DOTALL)
+_FACTOR = r"(?:[^\W\d]{1,30}0?|[°%][CFK]?)(?:(?:\^|\*\*)-?\d(?:\.\d+)?(?![\d^]))?"
+# Pint would evaluate any arithmetic, however costly, so it only sees products of names.
+_UNIT = re.compile(rf"(?:1?\s?/\s?)?\(?{_FACTOR}(?:(?:\s?[*/·]\s?|\s)\(?{_FACTOR}\)?){{0,8}}")
+_KINDS = {
+    "": "a plain number",
+    "Hz": "a frequency",
+    "m": "a length",
+    "s": "a time",
+    "rad": "an angle",
+    "K": "a temperature",
+    "J": "an energy",
+    "W": "a power",
+    "V": "a voltage",
+    "A": "a current",
+    "T": "a magnetic field",
+    "S/m": "a conductivity",
+    "ohm": "a resistance",
+    "F": "a capacitance",
+    "H": "an inductance",
+    "Pa": "a pressure",
+    "dB": "a level in dB",
+}
+_SYMBOLS = {"meter": "m", "second": "s", "gram": "kg", "ampere": "A", "kelvin": "K"}
+_SYMBOLS |= {"radian": "rad", "level": "dB"}
+
+
+class Unit(NamedTuple):
+    factor: float
+    offset: float
+    dimensions: Dimensions
+
+    def to_si(self, value: float) -> float:
+        # In decimal, "1.1 mm" is the very float that 0.0011 is.
+        factor, offset = Decimal(repr(self.factor)), Decimal(repr(self.offset))
+        return float(Decimal(repr(value)) * factor + offset)
+
+    def from_si(self, value: Any) -> Any:
+        return (value - self.offset) / self.factor
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """An SI number or array. `dimensions` is None for bare numbers, which fit any unit."""
+
+    value: Any
+    dimensions: Dimensions | None = None
+    unit: str = ""  # as typed
+    variables: frozenset[str] = frozenset()  # the axes it was computed from
+
+
+class DimensionError(InputError):
+    """A quantity of the wrong kind."""
+
+    expected: str
+    found: Dimensions
+
+
+# Pint takes half a second to load; workers are handed this table and never need it.
+known_units: dict[str, Unit] = {"": Unit(1.0, 0.0, DIMENSIONLESS)}
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    registry = pint.UnitRegistry(preprocessors=[lambda text: re.sub(r"\bdB\b", "level", text)])
+    registry.define("level = [level]")
+    return registry
+
+
+def find_unit(text: str) -> Unit | None:
+    """The unit called `text`, if there is one and it is linear."""
+    if text not in known_units:
+        if not _UNIT.fullmatch(text):
+            return None
+        spelling = re.sub(r"\bOhms?\b", "ohm", "1" + text if text[0] == "/" else text)
+        try:
+            zero, one, two = (_registry().Quantity(x, spelling).to_base_units() for x in (0, 1, 2))
+            powers = one.to_root_units().unit_items()
+        except Exception:  # Pint's parser raises many kinds
+            return None
+        factor = one.magnitude - zero.magnitude
+        if abs(two.magnitude - one.magnitude - factor) > 1e-9 * abs(factor):
+            return None
+        # Drop the rounding that Pint's chain of conversions leaves on decimal factors.
+        rounded = float(f"{factor:.12g}")
+        factor = rounded if abs(rounded / factor - 1) < 1e-13 else factor
+        dimensions = frozenset((name, float(power)) for name, power in powers)
+        known_units[text] = Unit(float(factor), float(zero.magnitude), dimensions)
+    return known_units[text]
+
+
+def unit_named(text: str) -> Unit:
+    unit = find_unit(text)
+    if unit is None:
+        raise InputError(f'unknown unit {quoted(text)}; write it like "GHz", "mm" or "S/m"')
+    return unit
+
+
+def si_symbol(dimensions: Dimensions) -> str:
+    for symbol in _KINDS:
+        if unit_named(symbol).dimensions == dimensions:
+            return symbol
+    return " ".join(
+        _SYMBOLS.get(name, name) + (f"^{power:g}" if power != 1 else "")
+        for name, power in sorted(dimensions)
+    )
+
+
+def kind_of(unit: str) -> str:
+    return _KINDS.get(unit, f"a quantity in {unit}")
+
+
+def _split(text: str) -> tuple[str, str] | None:
+    match = _QUANTITY.fullmatch(" ".join(text.replace("\N{MINUS SIGN}", "-").split()))
+    return (match[1], match[2]) if match else None
+
+
+def parse_quantity(text: str) -> Quantity | None:
+    """Read "2.4 GHz" or "1e-3"; None if `text` is anything else."""
+    parts = _split(text)
+    unit = parts and find_unit(parts[1])
+    if not parts or not unit:
+        return None
+    return Quantity(unit.to_si(float(parts[0])), unit.dimensions if parts[1] else None, parts[1])
+
+
+def to_si(given: str | Quantity, unit: str) -> Any:
+    """The SI value of `given`, which must be of the kind that `unit` measures."""
+    quantity = parse_quantity(given) if isinstance(given, str) else given
+    if quantity is None:
+        raise not_a_quantity(str(given), unit)
+    found = quantity.dimensions
+    if found is not None and found != unit_named(unit).dimensions:
+        if isinstance(given, str):
+            error = DimensionError(not_a_quantity(given, unit).problem)
+        else:
+            names = " and ".join(f"${name}" for name in sorted(given.variables)) or "this"
+            error = DimensionError(
+                f"{names} gives {kind_of(si_symbol(found))}, but {kind_of(unit)} is needed"
+            )
+        error.expected, error.found = unit, found
+        raise error
+    return quantity.value
+
+
+def not_a_quantity(text: str, unit: str | None) -> InputError:
+    """Say why `text` is no quantity in `unit` (None: in any unit), and what was likely meant."""
+    problem = f"{quoted(text)} is not {'a quantity' if unit is None else kind_of(unit)}"
+    if re.match(r"\s*[-+]?\d+,\d", text):
+        return InputError(f"{problem}; write a decimal point, and no commas")
+    number, typed = _split(text) or ("", "")
+    spellings = [
+        prefix + base
+        for base in (unit or "", "Hz", "m", "s", "V", "W", "K", "T", "eV", "deg", "degC", "rad")
+        for prefix in ("", "G", "k", "T", "m", "M", "c", "u", "n", "p")
+        if typed and (prefix + base).lower() == typed.lower()
+    ]
+    if "Hz" in "".join(spellings):
+        spellings.sort(key=lambda spelling: spelling[0] == "m")  # "mhz" is meant as megahertz
+    for spelling in [*spellings, *(["degC"] if typed == "C" else [])]:
+        guess = find_unit(spelling)
+        if guess and (unit is None or guess.dimensions == unit_named(unit).dimensions):
+            return InputError(f'{problem}; did you mean "{number} {spelling}"?')
+    if unit == "":
+        return InputError(f"{problem}; give a number with no unit")
+    return InputError(f'{problem}; give an SI number, or text like "2.5 {unit or "GHz"}"')
