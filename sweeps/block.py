@@ -1,0 +1,96 @@
+"""The results of one box of points, as they are gathered."""
+
+import re
+import traceback
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..kernels import Array
+from ..kernels.errors import quoted
+from .grid import Region, Shape, whole
+
+PENDING, OK, FAILED, SKIPPED = range(4)
+STATES = {"ok": OK, "failed": FAILED, "skipped": SKIPPED, "pending": PENDING}
+MOST_EXAMPLES = 5
+MOST_CAUSES = 100
+
+
+@dataclass
+class Failure:
+    """The points that failed for one cause."""
+
+    message: str
+    traceback: str = ""
+    count: int = 0
+    examples: list[dict[str, Any]] = field(default_factory=list)  # their variables
+
+    @classmethod
+    def of(cls, error: BaseException) -> "Failure":
+        report = traceback.TracebackException.from_exception(error)
+        own = str(Path(__file__).parent)
+        report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(own)]
+        return cls(f"{type(error).__name__}: {error}"[:2000], "".join(report.format())[-8000:], 1)
+
+    @property
+    def cause(self) -> str:
+        """The message without its numbers, which differ from point to point."""
+        return re.sub(r"[-+]?\d[\d.]*(e[-+]?\d+)?", "#", self.message)[:200]
+
+
+def add_failure(failures: dict[str, Failure], new: Failure) -> None:
+    known = new.cause in failures or len(failures) < MOST_CAUSES
+    first = Failure(new.message, new.traceback) if known else Failure("other causes")
+    group = failures.setdefault(first.cause, first)
+    group.count += new.count
+    group.examples = (group.examples + new.examples)[:MOST_EXAMPLES]
+
+
+@dataclass
+class Block:
+    """Arrays have the shape of `region`, then their inner dimensions, padded with NaN."""
+
+    region: Region
+    status: Array  # PENDING wherever nothing was decided here
+    arrays: dict[str, Array] = field(default_factory=dict)
+    failures: dict[str, Failure] = field(default_factory=dict)
+    warnings: set[str] = field(default_factory=set)
+
+    def store(self, name: str, where: Any, values: Array, inner: Shape) -> None:
+        """Write `values` at the points `where`, making room for their inner shape."""
+        old, outer = self.arrays.get(name), self.status.shape
+        held = inner if old is None else old.shape[len(outer) :]
+        if len(held) != len(inner):
+            raise ValueError(
+                f"the output {name} has {len(inner)} dimensions here, {len(held)} elsewhere"
+            )
+        needed = tuple(map(max, held, inner))
+        is_complex = values.dtype.kind == "c" or (old is not None and old.dtype.kind == "c")
+        if old is None or needed != held or is_complex != (old.dtype.kind == "c"):
+            self.arrays[name] = blank(outer + needed, is_complex)
+            if old is not None:
+                self.arrays[name][(*whole(old.shape), ...)] = old
+        self.arrays[name][(*where, *whole(inner), ...)] = values
+
+
+def blank(shape: Sequence[int], is_complex: bool) -> Array:
+    return np.full(shape, complex(np.nan, np.nan) if is_complex else np.nan)
+
+
+def as_results(returned: Any) -> dict[str, Any]:
+    """What a function returned, as numbers and arrays by name."""
+    if hasattr(returned, "_asdict"):
+        returned = returned._asdict()
+    results = {}
+    for name, value in returned.items() if isinstance(returned, Mapping) else [("value", returned)]:
+        # Arrays are copied, since a function may fill the same one again.
+        results[name] = value if type(value) is float else np.array(value)
+        if type(value) is not float and results[name].dtype.kind not in "biufc":
+            raise TypeError(
+                f"the kernel gave {quoted(value)} as {name}; return a number, an array of numbers "
+                "or a dict of them"
+            )
+    return results

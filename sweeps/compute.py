@@ -1,0 +1,250 @@
+"""Computes the points of one block, each failing alone."""
+
+import re
+import time
+import warnings
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ..kernels import Array
+from ..kernels.contract.fields import NotScalarError
+from ..kernels.contract.kernel import Kernel
+from ..kernels.errors import InputError, unknown
+from .block import FAILED, OK, SKIPPED, Block, Failure, add_failure, as_results
+from .grid import Grid, Region, fit_box, shape_of
+from .model import FunctionKernel
+from .space import Indices, Space
+
+BATCH_POINTS = 2**16  # per call: enough to hide Python, few enough to stay in cache
+WHOLE_BATCH = -1
+
+
+class Interrupted(BaseException):
+    """The running point was put aside, and stays pending."""
+
+
+class Attendant:
+    """Watches over a block's points. This one only lets them run."""
+
+    deadline = float("inf")  # on the monotonic clock; no point starts after it
+    one_by_one = False  # call a batch kernel for single points, to find one that crashes
+
+    def __init__(self) -> None:
+        self.position: Any = [0]  # its first item is kept at the running point's place in the block
+
+    def run(self, kernel: Kernel) -> Any:
+        return kernel.compute()
+
+    def on_failure(self, error: BaseException) -> None:
+        """Called while a point's exception is being handled."""
+
+
+def compute_block(
+    space: Space, region: Region, todo: Any = True, attendant: Attendant | None = None
+) -> Block:
+    """Compute the points of `region` at which `todo` is true, until the attendant's deadline."""
+    job = _Job(space, region, attendant or Attendant())
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("default")
+        for nuisance in DeprecationWarning, ResourceWarning:
+            warnings.simplefilter("ignore", nuisance)
+        job.run(todo)
+    job.block.warnings = {str(warning.message)[:500] for warning in caught[:1000]}
+    return job.block
+
+
+class _Job:
+    def __init__(self, space: Space, region: Region, attendant: Attendant) -> None:
+        self.space, self.attendant = space, attendant
+        self.corner = [part.start for part in region]
+        self.block = Block(region, np.zeros(shape_of(region), np.uint8))
+
+    def run(self, todo: Any) -> None:
+        status = self.block.status
+        included = self.space.included(_mesh(self.block.region))
+        self.todo = np.broadcast_to(todo & included, status.shape)
+        if not included.all():
+            status[todo & ~np.broadcast_to(included, status.shape)] = SKIPPED
+        try:
+            if self.space.is_batch:
+                self.space.learning_discrete(self._run_batches)
+            else:
+                self._run_points()
+        except Interrupted:
+            pass
+
+    def _absolute(self, local: Indices) -> list[Any]:
+        return [start + index for start, index in zip(self.corner, local, strict=True)]
+
+    def _fail(self, local: Sequence[int], error: BaseException) -> None:
+        self.attendant.on_failure(error)
+        self.block.status[tuple(local)] = FAILED
+        failure = Failure.of(error)
+        failure.examples = [self.space.label(self._absolute(local))]
+        add_failure(self.block.failures, failure)
+
+    def _run_points(self) -> None:
+        space, attendant, shape = self.space, self.attendant, self.block.status.shape
+        slowest_first = space.fill_order()[::-1]
+        places = np.arange(self.todo.size).reshape(shape).transpose(slowest_first)
+        places = places[self.todo.transpose(slowest_first)]
+        local = np.unravel_index(places, shape) if shape else ()
+        names = [name for name, used in space.inputs.items() if used]
+        columns = [space.values_along(name, self._absolute(local)) for name in names]
+        call = self._caller(names, any(InputError in set(map(type, x)) for x in columns))
+
+        done, rows = [], []
+        clock, position = time.monotonic, attendant.position
+        try:
+            for place, *values in zip(places.tolist(), *columns, strict=True):
+                position[0] = place
+                try:
+                    result = call(values)
+                    rows.append(result if type(result) is float else as_results(result))
+                    done.append(place)
+                except (Exception, SystemExit) as error:
+                    self._fail(np.unravel_index(place, shape), error)
+                if clock() > attendant.deadline:
+                    break
+        finally:
+            position[0] = WHOLE_BATCH
+            self._store_rows(np.array(done, int), rows)
+
+    def _caller(self, names: list[str], some_invalid: bool) -> Any:
+        """A function from the varying parameters of a point to its results."""
+        space = self.space
+        if issubclass(space.kernel, FunctionKernel) and not some_invalid:
+            # No kernel object is built, for that would cost more than many a function does.
+            function, arguments = space.kernel.function, dict(space.fixed())
+
+            def call_function(values: list[Any]) -> Any:
+                arguments.update(zip(names, values))  # noqa: B905 (strict is slow)
+                return function(**arguments)
+
+            return call_function
+
+        def call_kernel(values: list[Any]) -> Any:
+            for value in values:
+                if isinstance(value, InputError):
+                    raise value
+            return self.attendant.run(space.assemble(dict(zip(names, values, strict=True))))
+
+        return call_kernel
+
+    def _store_rows(self, places: Array, rows: list[Any]) -> None:
+        """Store runs of points with equal names and shapes at once."""
+        shape = self.block.status.shape
+        groups: dict[Any, Any] = {}
+        if set(map(type, rows)) == {float}:
+            groups[()] = slice(None), {"value": rows}
+        else:
+            for number, row in enumerate(rows):
+                row = {"value": row} if type(row) is float else row
+                key = tuple((name, getattr(value, "shape", ())) for name, value in row.items())
+                numbers, columns = groups.setdefault(key, ([], {name: [] for name in row}))
+                numbers.append(number)
+                for name, value in row.items():
+                    columns[name].append(value)
+        for numbers, columns in groups.values():
+            where = np.unravel_index(places[numbers], shape) if shape else ()
+            stacked = {name: np.array(x if shape else x[0]) for name, x in columns.items()}
+            try:
+                self._store(where, stacked, len(shape[:1]))
+            except ValueError as error:
+                for place in places[numbers]:
+                    self._fail(np.unravel_index(place, shape), error)
+
+    def _store(self, where: Any, results: Any, leading: int | None) -> None:
+        """`leading` counts the axes that run over points; None goes by the declaration."""
+        kept = _select(self.space, results, leading)
+        for name, (values, inner) in kept.items():
+            self.block.store(name, where, values, inner)
+        self.block.status[where] = OK
+
+    def _run_batches(self) -> None:
+        space, shape = self.space, self.block.status.shape
+        free = [at for at in reversed(range(len(shape))) if at not in space.discrete]
+        for part in Grid(shape, fit_box(shape, BATCH_POINTS, free)).regions():
+            todo = self.todo[part] & (self.block.status[part] == 0)
+            if not todo.any():
+                continue
+            indices = [x if at in free else part[at].start for at, x in enumerate(_mesh(part))]
+            if not (todo.all() and self._try_batch(part, indices, todo.size)):
+                points = np.nonzero(todo) if shape else ()
+                self._bisect([x + side.start for x, side in zip(points, part, strict=True)])
+            self._check_deadline()
+
+    def _check_deadline(self) -> None:
+        if time.monotonic() > self.attendant.deadline:
+            raise Interrupted
+
+    def _bisect(self, points: list[Array]) -> None:
+        """Compute a list of points, halving it until those that fail stand alone."""
+        count = len(points[0]) if points else 1
+        indices = [x[0] if at in self.space.discrete else x for at, x in enumerate(points)]
+        if not self._try_batch(tuple(points), indices, count) and count > 1:
+            self._bisect([x[: count // 2] for x in points])
+            self._check_deadline()
+            self._bisect([x[count // 2 :] for x in points])
+
+    def _try_batch(self, where: Any, local: Indices, count: int) -> bool:
+        """True if these points are settled."""
+        if count > 1 and self.attendant.one_by_one:
+            return False
+        first = [int(np.ravel(index)[0]) for index in local]
+        place = np.ravel_multi_index(first, self.block.status.shape) if first else 0
+        self.attendant.position[0] = int(place) if count == 1 else WHOLE_BATCH
+        try:
+            results = self.space.build(self._absolute(local)).compute()
+            self._store(where, {name: np.asarray(x) for name, x in results.items()}, None)
+        except NotScalarError:
+            raise
+        except Exception as error:
+            if count > 1:
+                return False
+            self._fail(first, error)
+        return True
+
+
+def _mesh(region: Region) -> tuple[Array, ...]:
+    return np.ix_(*(np.arange(part.start, part.stop) for part in region))
+
+
+def _select(space: Space, results: dict[str, Array], leading: int | None) -> dict[str, Any]:
+    """The results to keep, each with its inner shape. Refuses what an archive could not hold."""
+    kernel, kept = space.kernel, {}
+    if not space.model.is_declared:
+        for name in space.outputs or results:
+            if name not in results:
+                raise ValueError(unknown("output", name, map(str, results)).problem)
+            _check_output_name(name, frozenset([*space.columns, *(x.name for x in space.axes)]))
+            kept[name] = results[name], results[name].shape[leading:]
+        return kept
+
+    used = {dim for name in space.outputs or () for dim in kernel.outputs[name].dims}
+    for name, values in results.items():
+        output = kernel.outputs.get(name)
+        if output is None and name not in kernel.dimensions:
+            raise ValueError(f"the kernel gave {name}, which it does not declare")
+        rank = len(output.dims) if output else 1
+        if values.ndim < rank or (leading is not None and values.ndim != leading + rank):
+            raise ValueError(f"the kernel gave {name} without its {rank} declared dimensions")
+        if values.dtype.kind == "c" and not (output and output.complex):
+            raise ValueError(f"the kernel gave a complex {name}, but declares it real")
+        if name in (space.outputs or ()) or name in used:
+            values = values.astype(complex, copy=False) if output and output.complex else values
+            kept[name] = values, values.shape[values.ndim - rank :]
+    return kept
+
+
+@cache
+def _check_output_name(name: Any, axes: frozenset[str]) -> None:
+    if not isinstance(name, str) or not re.fullmatch(r"[^\W\d_]\w{0,99}", name):
+        raise ValueError(
+            f"{name!r} cannot name an output; use a letter, then letters, digits and _"
+        )
+    if name == "status" or name in axes:
+        raise ValueError(f"an output cannot be called {name}, for that name is taken; rename it")

@@ -1,0 +1,69 @@
+"""One point, computed in this process."""
+
+import warnings
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..kernels import ModelWarning
+from .block import Block, blank
+from .compute import Attendant, compute_block
+from .grid import whole
+from .labels import Variable, describe_result, label_coordinates
+from .space import Space
+from .spec import Sweep, space_of
+
+if TYPE_CHECKING:
+    import xarray
+
+
+class _Raising(Attendant):
+    def on_failure(self, error: BaseException) -> None:
+        raise error
+
+
+def evaluate(kernel: Any, /, *, outputs: Any = None, **parameters: Any) -> "xarray.Dataset":
+    """The outputs of one point. `kernel` and the parameters are given as in a spec."""
+    space = space_of(Sweep(kernel, parameters, outputs=outputs))
+    return evaluate_at(space, ())
+
+
+def evaluate_at(space: Space, index: tuple[int, ...]) -> "xarray.Dataset":
+    """The outputs of one point of a sweep. Its exceptions and warnings reach the caller."""
+    block = compute_block(space, tuple(slice(at, at + 1) for at in index), attendant=_Raising())
+    for message in sorted(block.warnings):
+        warnings.warn(message, ModelWarning, stacklevel=3)
+    return _as_dataset(space, block)
+
+
+def _as_dataset(space: Space, block: Block) -> "xarray.Dataset":
+    import xarray  # slow to import
+
+    point = (0,) * block.status.ndim
+    coordinates, outputs = label_coordinates(space), {}
+    sizes = {name: len(variable.values) for name, variable in coordinates.items()}
+    for name, array in block.arrays.items():
+        values = array[point]
+        _, dims, attributes = describe_result(space, name, values.ndim)
+        sizes |= {
+            dim: max(size, sizes.get(dim, 0)) for dim, size in zip(dims, values.shape, strict=True)
+        }
+        (coordinates if dims == (name,) else outputs)[name] = Variable(dims, values, attributes)
+    for name in space.outputs or outputs:
+        declared = space.kernel.outputs.get(name)
+        _, dims, attributes = describe_result(
+            space, name, len(outputs[name].dims) if name in outputs else 0
+        )
+        given = outputs[name].values if name in outputs else None
+        is_complex = (given is not None and np.iscomplexobj(given)) or bool(
+            declared and declared.complex
+        )
+        padded = blank([sizes.get(dim, 1) for dim in dims], is_complex)
+        if given is not None:
+            padded[whole(given.shape)] = given
+        outputs[name] = Variable(dims, padded, attributes)
+    return xarray.Dataset(
+        {name: tuple(outputs[name]) for name in space.outputs or outputs},
+        {name: tuple(variable) for name, variable in coordinates.items()},
+        {"kernel": space.kernel.name},
+    )

@@ -1,0 +1,151 @@
+"""What a sweep is: a kernel, fixed parameters, and axes."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from ..kernels.contract.kernel import Kernel
+from ..kernels.errors import InputError, in_file, inside, unknown
+from .axes import Axis, read_axis
+from .expressions import VARIABLE, Expression
+from .model import Model
+from .space import Space
+from .tables import match_names, read_table
+from .template import self_contained
+from .textfile import read_toml
+from .validation import check_points
+
+MOST_POINTS = 10**13
+MOST_AXES = 24
+_SECTIONS = ("kernel", "parameters", "axes", "outputs", "where", "aggregates", "plot")
+
+
+class Sweep:
+    """A checked description of a sweep. Values are given as in a spec file.
+
+    `kernel` is a name, "file.py:function", "package.module:function", a function or a kernel
+    class. Files are looked for in `folder`.
+    """
+
+    def __init__(
+        self,
+        kernel: Any,
+        parameters: Mapping[str, Any] | None = None,
+        axes: Mapping[str, Any] | None = None,
+        *,
+        outputs: Sequence[str] | None = None,
+        where: str | None = None,
+        aggregates: Mapping[str, Any] | None = None,
+        plot: Mapping[str, Any] | None = None,
+        folder: str | Path = ".",
+    ) -> None:
+        folder = Path(folder)
+        tables = {"parameters": parameters, "axes": axes, "aggregates": aggregates, "plot": plot}
+        document: dict[str, Any] = {}
+        for section, table in tables.items():
+            with inside(section):
+                if not isinstance(table or {}, Mapping):
+                    raise InputError(f"must be a table; start it with a line [{section}]")
+                document[section] = self_contained(table or {}, folder)
+        with inside("kernel"):
+            self._model = kernel if isinstance(kernel, Model) else Model.find(kernel, folder)
+            offered = (*document["parameters"], *_variable_names(document["axes"]))
+            used = set(VARIABLE.findall(repr(document["parameters"])))
+            keywords = tuple(name for name in offered if name not in used)
+            self._model = replace(self._model, keywords=keywords)
+            kernel = self._model.kernel
+        with inside("outputs"):
+            chosen = _read_outputs(outputs, kernel, self._model.is_declared)
+        with inside("where"):
+            if not isinstance(where, str | None):
+                raise InputError('must be text, like "$depth < 2 m"')
+            condition = None if where is None else Expression(where)
+
+        axes_read = self._read_axes(document, folder)
+        self._space = Space(self._model, document["parameters"], axes_read, chosen, condition)
+        self._document = {"kernel": self._model.reference, **document}
+        self._document |= {
+            "outputs": None if outputs is None else list(chosen or ()),
+            "where": where,
+        }
+        if self.points > MOST_POINTS:
+            problem = f"make {self.points:.3g} points; the limit is {MOST_POINTS:.0e}, so use fewer"
+            raise InputError(problem, "axes")
+        check_points(self._space)
+
+    @classmethod
+    def from_file(cls, path: str | Path) -> "Sweep":
+        """Read a TOML spec. Files that it names are relative to it."""
+        path = Path(path)
+        document = read_toml(path)
+        with in_file(path):
+            for key in document:
+                if key not in _SECTIONS:
+                    raise unknown("key", key, _SECTIONS)
+            if "kernel" not in document:
+                raise InputError('is missing; begin with kernel = "layered_stack"', "kernel")
+            return cls(**document, folder=path.parent)
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        """The length of each axis, in the archive's order."""
+        return {axis.name: axis.size for axis in self._space.axes}
+
+    @property
+    def points(self) -> int:
+        """How many points the axes span, those that `where` skips included."""
+        return math.prod(self.sizes.values())
+
+    def __repr__(self) -> str:
+        sizes = ", ".join(f"{name}: {size:,}" for name, size in self.sizes.items())
+        return f"<Sweep of {self._model.kernel.name} ({sizes}), {self.points:,} points>"
+
+    def _read_axes(self, document: dict[str, Any], folder: Path) -> tuple[Axis, ...]:
+        fields, axes = self._model.kernel.parameters, []
+        if len(document["axes"]) > MOST_AXES:
+            raise InputError(f"there may be {MOST_AXES} at most; zip or sample some", "axes")
+        for name, given in document["axes"].items():
+            with inside("axes", name):
+                file = None
+                if isinstance(given, dict) and "rows" in given:
+                    if set(given) != {"rows"} or not isinstance(given["rows"], str):
+                        raise InputError('must be just { rows = "points.csv" }')
+                    file = folder / Path(given["rows"]).expanduser()
+                    names = {*fields, *VARIABLE.findall(repr(document))}
+                    given = document["axes"][name] = {"zip": match_names(read_table(file), names)}
+                with in_file(file):
+                    axes.append(read_axis(name, given, fields, self._model.is_declared))
+        return tuple(axes)
+
+
+def _variable_names(axes: Mapping[str, Any]) -> list[str]:
+    names = []
+    for name, given in axes.items():
+        group = (given.get("zip") or given.get("over")) if isinstance(given, dict) else None
+        names += group if isinstance(group, dict) else [name]
+    return names
+
+
+def _read_outputs(given: Any, kernel: type[Kernel], declared: bool) -> tuple[str, ...] | None:
+    """The outputs to keep; None for all that an undeclared function returns."""
+    if given is None:
+        usual = tuple(name for name, output in kernel.outputs.items() if not output.optional)
+        return usual if declared else None
+    if not isinstance(given, list | tuple) or not given or set(map(type, given)) != {str}:
+        raise InputError('must be a list of names, like ["reflectance"]')
+    for name in given:
+        if declared and name not in kernel.outputs:
+            raise unknown("output", name, kernel.outputs)
+    return tuple(dict.fromkeys(given))
+
+
+def space_of(sweep: Sweep) -> Space:
+    """The points of a sweep, for the rest of radiosweep."""
+    return sweep._space
+
+
+def document_of(sweep: Sweep) -> dict[str, Any]:
+    """The spec with its tables read in, ready for JSON."""
+    return sweep._document

@@ -1,0 +1,84 @@
+"""Reads the text files that users write, however their editor or spreadsheet saved them."""
+
+import codecs
+import re
+import tomllib
+from pathlib import Path
+from typing import Any
+
+from ..kernels.errors import InputError, in_file, quoted
+
+MOST_BYTES = 64 * 2**20
+MOST_TOML_BYTES = 8 * 2**20
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
+    """The file's text with plain newlines. Bytes of an unknown code page become U+FFFD."""
+    with in_file(path):
+        try:
+            with path.open("rb") as file:
+                data = file.read(most_bytes + 1)
+        except OSError as error:
+            raise InputError(f"cannot be read ({error.strerror}); check the path") from None
+        if len(data) > most_bytes:
+            raise InputError(f"is larger than the limit of {most_bytes // 2**20} MiB; split it")
+        text = data.decode(_encoding(data), errors="replace").lstrip("\ufeff").rstrip("\x1a\0")
+        if "\0" in text:
+            raise InputError("is not a text file; save it as CSV or plain text, in UTF-8")
+    return re.sub(r"\r+\n|\r", "\n", text)
+
+
+def require_decoded(text: str, place: str) -> None:
+    """Refuse to guess a code page for text that matters, as that of a comment does not."""
+    if "\ufffd" in text:
+        raise InputError(f"{quoted(text)} is not valid UTF-8; save the file as UTF-8", place)
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, MOST_TOML_BYTES).replace("\N{NO-BREAK SPACE}", " ")
+    with in_file(path):
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError as error:
+            raise _explain(str(error), text) from None
+        except (RecursionError, ValueError):
+            raise InputError(
+                "is nested too deeply, or has too long a number; simplify it"
+            ) from None
+
+
+def _encoding(data: bytes) -> str:
+    for mark, name in _MARKS.items():
+        if data.startswith(mark):
+            return name
+    head = data[:200]
+    for name, high_bytes in ("utf-16-le", head[1::2]), ("utf-16-be", head[::2]):
+        if high_bytes.count(0) > len(head) / 4:
+            return name
+    return "utf-8"
+
+
+def _explain(message: str, text: str) -> InputError:
+    place = re.search(r" \(at line (\d+), column \d+\)", message)
+    if not place:
+        return InputError(f"is not valid TOML ({message}); close every bracket and quote")
+    line = text.split("\n")[int(place[1]) - 1].strip()
+    remedies = {
+        "[\u201c\u201d\u2018\u2019]": "use straight quotes",
+        r"=\s*[-+]?\d+,\d": "write a decimal point, not a comma",
+        r"[=\[,]\s*[-+]?[\d.]+\s*[^\W\deE_]": 'put a value with a unit in quotes, as in "10 GHz"',
+        r"\b(True|False|TRUE|FALSE)\b": "write true and false in lower case",
+        r"[=\[,]\s*[-+]?\.\d": "write a digit before the decimal point",
+        r"\\": "write paths with / or in 'single quotes'",
+        r"\{[^}]*$": "keep a {table} on one line",
+        r"[=\[,]\s*(?!true|false)[$A-Za-z]\w*\s*([,\]}]|$)": "put text in quotes",
+    }
+    remedy = next((say for sign, say in remedies.items() if re.search(sign, line)), "correct it")
+    cause = message[: place.start()].lower()
+    return InputError(f"{quoted(line)} is not valid TOML ({cause}); {remedy}", f"line {place[1]}")
