@@ -76,7 +76,7 @@ class Axis:
 
 def read_axis(name: str, given: Any, fields: Mapping[str, Field], typed: bool) -> Axis:
     """`fields` are the kernel's parameters; `typed` says whether they declare their kinds."""
-    _check_name(name)
+    check_name(name)
     if isinstance(given, dict) and "sample" in given:
         axis = Axis(name, _read_samples(given, fields), sampled=True)
     elif isinstance(given, dict) and "zip" in given:
@@ -99,7 +99,7 @@ def read_axis(name: str, given: Any, fields: Mapping[str, Field], typed: bool) -
     return axis
 
 
-def _check_name(name: str) -> None:
+def check_name(name: str) -> None:
     if not re.fullmatch(r"[^\W\d_]\w{0,99}", name):
         raise InputError(f"{quoted(name)} is not a name; use a letter, then letters, digits and _")
 
@@ -120,7 +120,7 @@ def _table(given: Mapping[str, Any], key: str) -> dict[str, Any]:
 
 
 def _read_column(name: str, given: Any, field: Field | None, typed: bool) -> Column:
-    _check_name(name)
+    check_name(name)
     labels = None
     if isinstance(given, dict) and "array" in given:
         given = given["array"]
@@ -156,8 +156,18 @@ def _labelled(name: str, given: list[Any], labels: list[Any], typed: bool) -> Co
     values = [compile_template(item, typed) for item in given]
     # Numbers keep their place in arithmetic; text that a field will read stays as it is.
     numbers = [as_number(item, strict=True) for item in values]
-    texts = [x if isinstance(x, str) else json.dumps(x, ensure_ascii=False) for x in labels]
-    return Column(name, numbers, texts)
+    return Column(name, numbers, [_caption(label) for label in labels])
+
+
+def _caption(value: Any) -> str:
+    """A label for any value."""
+    if isinstance(value, dict):
+        if set(value) == {"text"} or {"table", "source"} <= set(value):
+            return _caption(value.get("text", value.get("source")))
+        return "{" + ", ".join(f"{key} = {_caption(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list):
+        return "[" + ", ".join(map(_caption, value)) + "]"
+    return value if isinstance(value, str) else json.dumps(value)
 
 
 def _si_unit(quantity: Quantity) -> str | None:
@@ -269,7 +279,7 @@ def _read_samples(given: Mapping[str, Any], fields: Mapping[str, Field]) -> tupl
     # Columns of the cube go to names in alphabetical order, so reordering a spec changes nothing.
     for name, ends in ranges.items():
         with inside("over", name):
-            _check_name(name)
+            check_name(name)
             if isinstance(ends, list) and len(ends) == 2:
                 ends = {"start": ends[0], "stop": ends[1]}
             if not isinstance(ends, dict):

@@ -111,7 +111,7 @@ class _Job:
                     break
         finally:
             position[0] = WHOLE_BATCH
-            self._store_rows(np.array(done, int), rows)
+            self._store_rows(np.array(done, int), rows[: len(done)])  # a signal can part the two
 
     def _caller(self, names: list[str], some_invalid: bool) -> Any:
         """A function from the varying parameters of a point to its results."""

@@ -1,15 +1,17 @@
 """One point, computed in this process."""
 
 import warnings
+from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..kernels import ModelWarning
+from ..kernels.errors import InputError, ModelWarning, inside, unknown
+from .answers.selection import locate
 from .block import Block, blank
 from .compute import Attendant, compute_block
 from .grid import whole
-from .labels import Variable, describe_result, label_coordinates
+from .labels import Variable, axis_coordinates, describe_result, label_coordinates
 from .space import Space
 from .spec import Sweep, space_of
 
@@ -26,6 +28,24 @@ def evaluate(kernel: Any, /, *, outputs: Any = None, **parameters: Any) -> "xarr
     """The outputs of one point. `kernel` and the parameters are given as in a spec."""
     space = space_of(Sweep(kernel, parameters, outputs=outputs))
     return evaluate_at(space, ())
+
+
+def find_point(space: Space, values: Mapping[str, Any]) -> tuple[int, ...]:
+    """The index of the point whose variables have these values."""
+    candidates = [np.arange(size) for size in space.shape]
+    for name, wanted in values.items():
+        if name not in space.columns:
+            raise unknown("variable", name, space.columns)
+        at, column = space.columns[name]
+        with inside(name):
+            attributes = axis_coordinates(space)[name].attributes
+            found = locate(column.coordinate, attributes, wanted, None)
+        candidates[at] = np.intersect1d(candidates[at], found)
+    for axis, found in zip(space.axes, candidates, strict=True):
+        if len(found) != 1:
+            names = " and ".join(f"{column.name}=VALUE" for column in axis.columns)
+            raise InputError(f"{len(found):,} points fit along {axis.name}; give {names} for one")
+    return tuple(int(found[0]) for found in candidates)
 
 
 def evaluate_at(space: Space, index: tuple[int, ...]) -> "xarray.Dataset":

@@ -4,6 +4,9 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 Shape = tuple[int, ...]
 Region = tuple[slice, ...]
@@ -21,6 +24,12 @@ def size_of(region: Region) -> int:
     return math.prod(shape_of(region))
 
 
+def index_in(region: Region, position: int) -> Shape:
+    """The index of the point at a row-major position within `region`."""
+    local = Grid(shape_of(region), (1,) * len(region)).cell(position)
+    return tuple(part.start + at for part, at in zip(region, local, strict=True))
+
+
 def overlap(first: Region, second: Region) -> Region | None:
     pairs = zip(first, second, strict=True)
     common = tuple(slice(max(a.start, b.start), min(a.stop, b.stop)) for a, b in pairs)
@@ -31,6 +40,13 @@ def within(region: Region, outer: Region) -> Region:
     """`region` counted from the corner of `outer`."""
     pairs = zip(region, outer, strict=True)
     return tuple(slice(a.start - b.start, a.stop - b.start) for a, b in pairs)
+
+
+def as_slice(indices: Any) -> Any:
+    """Consecutive indices as a slice, which is cheaper to read; others as they are."""
+    if np.ndim(indices) and len(indices) and (np.diff(indices) == 1).all():
+        return slice(int(indices[0]), int(indices[-1]) + 1)
+    return indices
 
 
 def fit_box(shape: Shape, points: float, order: Iterable[int], unit: Shape | None = None) -> Shape:

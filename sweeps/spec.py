@@ -11,6 +11,7 @@ from ..kernels.errors import InputError, in_file, inside, unknown
 from .axes import Axis, read_axis
 from .expressions import VARIABLE, Expression
 from .model import Model
+from .requests import check_requests
 from .space import Space
 from .tables import match_names, read_table
 from .template import self_contained
@@ -73,6 +74,7 @@ class Sweep:
         if self.points > MOST_POINTS:
             problem = f"make {self.points:.3g} points; the limit is {MOST_POINTS:.0e}, so use fewer"
             raise InputError(problem, "axes")
+        check_requests(self._space, document["aggregates"], document["plot"])
         check_points(self._space)
 
     @classmethod
@@ -101,6 +103,11 @@ class Sweep:
     def __repr__(self) -> str:
         sizes = ", ".join(f"{name}: {size:,}" for name, size in self.sizes.items())
         return f"<Sweep of {self._model.kernel.name} ({sizes}), {self.points:,} points>"
+
+    def _repr_html_(self) -> str:
+        from .answers.display import sweep_html
+
+        return sweep_html(repr(self)[1:-1], self._space)
 
     def _read_axes(self, document: dict[str, Any], folder: Path) -> tuple[Axis, ...]:
         fields, axes = self._model.kernel.parameters, []

@@ -68,7 +68,7 @@ def _read_in(reference: Mapping[str, Any], folder: Path) -> Any:
             if not any(isinstance(as_number(cell), Quantity) for cell in columns[name]):
                 del columns[name]
         Columns(**columns)
-    return {**reference, "table": columns}
+    return {**reference, "table": columns, "source": {"text": path.name}}
 
 
 def as_number(value: Any, strict: bool = False) -> Any:

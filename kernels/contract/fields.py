@@ -1,6 +1,7 @@
 """Kinds of parameter. Each reads a value as typed in a spec, checks it, and describes itself."""
 
 import operator
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Number
@@ -130,6 +131,18 @@ class Flag(Field):
 
     def allowed(self) -> str:
         return "true, false"
+
+
+@dataclass(frozen=True)
+class Text(Field):
+    pattern: str = r"[^\n\0\ufffd]*"
+
+    def read(self, given: Any) -> str:
+        if isinstance(given, bool) or not isinstance(given, str | int):
+            raise InputError(f"{quoted(given)} is not text; put it in quotes")
+        if not re.fullmatch(self.pattern, str(given)):
+            raise InputError(f"{quoted(given)} has a character that it cannot have; remove it")
+        return str(given)
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..contract.fields import complex_number, flag, many, real
+from ..contract.fields import Field, complex_number, flag, many, real
 from ..contract.kernel import Array
 from ..contract.record import Record, record, require
 from ..errors import InputError
@@ -43,6 +43,7 @@ class Table(Medium):
     """Measured values, interpolated linearly in frequency and never extrapolated."""
 
     table: Columns = record(Columns, doc="a CSV file")
+    source: Any = Field("", "where the table came from")
     gain: bool = flag(False, "allow a negative imaginary part")
 
     @cached_property

@@ -1,0 +1,1 @@
+"""The Zarr archive of a sweep. docs/archive.md describes the format and the order of writes."""

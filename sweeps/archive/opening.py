@@ -1,0 +1,193 @@
+"""Brings an archive into line with a sweep, or says why that would mix or drop results."""
+
+import shutil
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from ...kernels.errors import InputError, quoted
+from ..block import FAILED, OK, PENDING
+from ..grid import Grid, fit_box
+from ..model import LIVE, Model
+from ..plan import choose_block
+from ..space import Space
+from ..spec import Sweep, document_of, space_of
+from . import checkpoints
+from .journal import Journal
+from .lock import Lock
+from .manifest import Layout, Manifest, exists
+from .matching import (
+    Correspondence,
+    correspond,
+    describe_loss,
+    kept_status,
+    kernel_difference,
+    kernel_record,
+)
+from .reshape import STATUS_CHUNK_POINTS, reshape
+from .store import Store
+from .writer import Writer
+
+_ELSEWHERE = "restore that, or run to a new output path"
+
+
+@dataclass(frozen=True)
+class Permissions:
+    retry_failed: bool = False
+    accept_kernel_change: bool = False
+    reuse: Path | None = None
+
+
+def stored_sweep(path: Path, pinned: bool = False) -> Sweep:
+    """The sweep that an archive describes.
+
+    A user's kernel comes from its files, so that a change is noticed; from the archive's copy if
+    they are gone, or if `pinned`.
+    """
+    manifest = Manifest.load(path)
+    spec, sources = dict(manifest.spec), manifest.kernel["sources"]
+    reference, search = spec.pop("kernel"), manifest.kernel["search"]
+    if reference.startswith(LIVE):
+        problem = "is a function of a Python program; resume it by calling run_sweep there again"
+        raise InputError(problem, "kernel", str(path))
+    if sources and (pinned or not all(Path(x["path"]).is_file() for x in sources.values())):
+        return Sweep(Model(reference, sources, search), **spec)
+    return Sweep(reference, **spec, folder=search[0] if search else ".")
+
+
+def open_store(lock: Lock, sweep: Sweep, permissions: Permissions, workers: int) -> Store:
+    """Create the archive, or extend it, or leave it as it is. Pending points are then the work."""
+    space, spec = space_of(sweep), document_of(sweep)
+    kernel = kernel_record(space.model)
+    if not exists(lock.path):
+        store = Store(lock, Manifest(lock.path, spec, kernel))
+        match = permissions.reuse and _match(Manifest.load(permissions.reuse), sweep, permissions)
+        reshape(store, space, match or None, _layout_for(space, match or None, workers), spec=spec)
+    else:
+        store = Store(lock, Manifest.load(lock.path))
+        store.tidy(store.manifest.arrays)
+        _update(store, sweep, permissions, workers)
+    if permissions.retry_failed:
+        _reset_failed(store)
+    return store
+
+
+def _update(store: Store, sweep: Sweep, permissions: Permissions, workers: int) -> None:
+    old, space, spec = store.manifest, space_of(sweep), document_of(sweep)
+    kernel = kernel_record(space.model)
+    changed_code = kernel_difference(old.kernel, kernel)
+    same_points = all(
+        spec[key] == old.spec[key] for key in ("parameters", "axes", "where", "outputs")
+    )
+    same_points &= list(spec["axes"]) == list(old.spec["axes"])
+    done = 0 if same_points and not changed_code else old.count_points()["ok"]
+    if (changed_code or not same_points) and not done and not checkpoints.listing(old.path):
+        # There is nothing to lose or to mix, so start afresh.
+        reshape(store, space, None, Layout(), spec=spec, kernel=kernel)
+        replace(Journal.load(old.path), failures={}, warnings=[]).save(old.path, store.lock.staging)
+        return
+
+    match = _match(old, sweep, permissions, in_place=True)
+    moved = not same_points or not match.is_identity
+    if moved and (lost := old.count_points()["ok"] - _count_kept(match, space)):
+        raise InputError(
+            f"{describe_loss(match, space)}, which would drop {lost:,} finished points; "
+            f"{_ELSEWHERE} with --reuse {old.path}",
+            file=str(old.path),
+        )
+    earlier = old.kernel.get("replaced", [])
+    if changed_code:
+        checkpoints.clear(old.path)
+        earlier = [*earlier, {key: old.kernel[key] for key in ("name", "version", "sources")}]
+    kernel |= {"replaced": earlier} if earlier else {}
+    if moved:
+        reshape(store, space, match, _layout_for(space, match, workers), spec=spec, kernel=kernel)
+    elif changed_code or spec != old.spec:
+        sealed = old.layout.sealed and spec["aggregates"] == old.spec["aggregates"]
+        stale = () if sealed else old.having("aggregate")
+        store.publish(
+            {}, stale, spec=spec, kernel=kernel, layout=replace(old.layout, sealed=sealed)
+        )
+
+
+def _match(
+    source: Manifest, sweep: Sweep, permissions: Permissions, in_place: bool = False
+) -> Correspondence:
+    space = space_of(sweep)
+    change = kernel_difference(source.kernel, kernel_record(space.model))
+    if change and not permissions.accept_kernel_change:
+        raise InputError(
+            f"has changed since these results were made: {change}; {_ELSEWHERE}, or keep the "
+            "finished points beside new ones with --accept-kernel-change",
+            "kernel",
+            str(source.path),
+        )
+    held = source.spec["outputs"] or list(source.having("output"))
+    if space.model.is_declared and source.spec["outputs"] is None:
+        held = [name for name, output in space.kernel.outputs.items() if not output.optional]
+    wanted = space.outputs or (None if source.spec["outputs"] else held)
+    try:
+        if wanted is None or set(wanted) - set(held) or (in_place and set(held) - set(wanted)):
+            raise InputError(
+                f"were {quoted(held)} and are now {quoted(list(wanted or ['all']))}", "outputs"
+            )
+        return correspond(source, sweep)
+    except InputError as error:
+        problem = f"{error.problem}, so its results do not hold for this spec; {_ELSEWHERE}"
+        raise InputError(problem, error.field, str(source.path)) from None
+
+
+def _count_kept(match: Correspondence, space: Space) -> int:
+    box = fit_box(space.shape, STATUS_CHUNK_POINTS, reversed(range(len(space.shape))))
+    regions = Grid(space.shape, box).regions()
+    return sum(int(np.count_nonzero(kept_status(match, space, x) == OK)) for x in regions)
+
+
+def _layout_for(space: Space, match: Correspondence | None, workers: int) -> Layout:
+    if match is None or not match.source.results:
+        return Layout()
+    source = match.source
+    seconds = source.layout.point_seconds
+    block = choose_block(space, seconds, source.point_bytes(), len(source.results), workers)
+    return Layout(block, seconds)
+
+
+def reopen(store: Store, space: Space, workers: int) -> None:
+    """Make ready for more points: drop what is derived, and unpack or cut finer if need be."""
+    unseal(store)
+    manifest = store.manifest
+    match = Correspondence.identity(manifest)
+    layout, block = _layout_for(space, match, workers), manifest.layout.block
+    if layout.block is not None:
+        blocks = 0 if block is None else Grid(space.shape, block).count
+        if blocks < min(4 * workers, Grid(space.shape, layout.block).count / 2):
+            reshape(store, space, match, layout)
+
+
+def unseal(store: Store) -> None:
+    manifest = store.manifest
+    shared = [name for name, array in manifest.having("inner").items() if array.dtype != "string"]
+    if manifest.layout.sealed or shared or manifest.having("aggregate"):
+        derived = [*shared, *manifest.having("aggregate")]
+        store.publish({}, derived, layout=replace(manifest.layout, sealed=False))
+
+
+def withdraw(store: Store) -> None:
+    """Undo the creation of an archive, unless it has come to hold something worth keeping."""
+    if not store.manifest.results and not checkpoints.listing(store.lock.path):
+        (store.lock.path / "zarr.json").unlink()
+        for array in store.manifest.arrays.values():
+            shutil.rmtree(array.folder)
+
+
+def _reset_failed(store: Store) -> None:
+    writer = Writer(store)
+    for region, status in store.manifest.statuses():
+        if (status == FAILED).any():
+            unseal(store)
+            writer.mark(region, np.where(status == FAILED, np.uint8(PENDING), status))
+    writer.commit()
+    journal = Journal.load(store.lock.path)
+    if journal.failures:
+        replace(journal, failures={}).save(store.lock.path, store.lock.staging)

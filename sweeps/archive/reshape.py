@@ -1,0 +1,91 @@
+"""Copying by label into a new layout: the one way to create, extend, reuse, re-block and pack."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ...kernels import Array
+from ..block import OK
+from ..grid import Region, Shape, fit_box, shape_of
+from ..labels import STATUS_ATTRIBUTES, axis_coordinates, label_coordinates
+from ..space import Space
+from .arrays import StoredArray
+from .manifest import Layout
+from .matching import Correspondence, kept_status
+from .store import Store
+
+STATUS_CHUNK_POINTS = 2**24
+PACKED_CHUNK_BYTES = 32 * 2**20  # equal pieces come out between half of this and all of it
+SPARE_FILES = 100
+
+
+def reshape(
+    store: Store, space: Space, match: Correspondence | None, layout: Layout, **changes: Any
+) -> None:
+    """Lay out the archive for `space`, with the results that `match` finds for it.
+
+    Results are cut into `layout.block`, or packed if there is none. `changes` go to the manifest;
+    a new `spec` among them renews the coordinates.
+    """
+    shape, dims = space.shape, tuple(axis.name for axis in space.axes)
+    new_spec = "spec" in changes
+
+    def status_of(region: Region) -> tuple[Array, None]:
+        if match is None:
+            return np.zeros(shape_of(region), np.uint8), None
+        return kept_status(match, space, region) if new_spec else match.read("status", region), None
+
+    chunks = fit_box(shape, STATUS_CHUNK_POINTS, reversed(range(len(shape))), layout.block)
+    status = StoredArray(
+        store.lock.path, dims, shape, chunks, "uint8", attributes=STATUS_ATTRIBUTES
+    )
+    status = store.prepare("status", status, len(shape), status_of)
+    arrays = {"status": ("status", status)}
+
+    def copy_of(name: str, match: Correspondence) -> Callable[[Region], tuple[Array, Array]]:
+        def source(region: Region) -> tuple[Array, Array]:
+            values, done = match.read(name, region), status.read(region) == OK
+            values[~done] = match.source.arrays[name].blank(())
+            return values, done
+
+        return source
+
+    for name, old in match.source.results.items() if match else ():
+        assert match
+        role, rank = match.source.roles[name], len(match.source.status.shape)
+        if role == "output" and space.outputs is not None and name not in space.outputs:
+            continue
+        inner = old.shape[rank:]
+        box = _packed_box(space, old.bytes_per(rank)) if layout.block is None else layout.block
+        new = replace(old, dims=dims + old.dims[rank:], shape=shape + inner, chunks=box + inner)
+        arrays[name] = role, store.prepare(name, new, len(shape), copy_of(name, match))
+
+    if new_spec:
+        for role, variables in (
+            ("axis", axis_coordinates(space)),
+            ("inner", label_coordinates(space)),
+        ):
+            arrays |= {name: (role, store.prepare_whole(name, x)) for name, x in variables.items()}
+    outdated = store.manifest.arrays if new_spec else store.manifest.results
+    store.publish(arrays, outdated, layout=layout, **changes)
+
+
+def _packed_box(space: Space, point_bytes: int) -> Shape:
+    return fit_box(space.shape, PACKED_CHUNK_BYTES / point_bytes, space.fill_order())
+
+
+def has_too_many_files(files: int, size: int) -> bool:
+    return files > SPARE_FILES + size / (PACKED_CHUNK_BYTES / 2)
+
+
+def pack(store: Store, space: Space) -> None:
+    """Merge small chunks, if there are too many of them."""
+    manifest = store.manifest
+    files = sum(array.grid.count for array in manifest.results.values())
+    size = manifest.point_bytes() * math.prod(space.shape)
+    if manifest.layout.block is not None and has_too_many_files(files, size):
+        layout = replace(manifest.layout, block=None)
+        reshape(store, space, Correspondence.identity(manifest), layout)

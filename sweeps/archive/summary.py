@@ -1,0 +1,70 @@
+"""The state of an archive, read without disturbing a run."""
+
+import os
+from collections.abc import Callable
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, TypeVar
+
+from ...kernels import InputError
+from . import checkpoints
+from .arrays import DamageError
+from .journal import Journal
+from .lock import is_running
+from .manifest import Manifest, exists
+
+T = TypeVar("T")
+
+
+def read_consistently(
+    path: Path, action: Callable[[Manifest], T], manifest: Manifest | None = None
+) -> T:
+    """Run `action`, again if the archive was laid out anew while it read."""
+    manifest = manifest or Manifest.load(path)
+    while True:
+        try:
+            return action(manifest)
+        except DamageError:
+            latest = Manifest.load(path)
+            if latest == manifest:
+                raise
+            manifest = latest
+
+
+def summarise_folder(folder: Path) -> list[dict[str, Any]]:
+    if not folder.is_dir():
+        raise InputError("is not a folder; check the path", file=str(folder))
+    summaries = []
+    for place, folders, files in os.walk(folder):
+        folders[:] = [] if "zarr.json" in files else sorted(x for x in folders if x[0] != ".")
+        if exists(Path(place)):
+            try:
+                summaries.append(summarise(Path(place)))
+            except (InputError, DamageError):
+                summaries.append({"path": str(Path(place)), "state": "unreadable"})
+    return summaries
+
+
+def summarise(path: Path) -> dict[str, Any]:
+    running = is_running(path)
+    manifest, points = read_consistently(path, lambda found: (found, found.count_points()))
+    journal = Journal.load(path)
+    complete = manifest.layout.sealed and not points["pending"]
+    reason = journal.last_run.get("reason", "not_started") or "crashed"
+    if complete or reason == "finished":
+        reason = "finished" if complete else "reopened"
+    failures = sorted(journal.failures.values(), key=lambda failure: -failure.count)
+    return {
+        "path": str(path),
+        "kernel": manifest.kernel["name"],
+        "axes": dict(zip(manifest.status.dims, manifest.status.shape, strict=True)),
+        "outputs": list(manifest.having("output", "aggregate")),
+        "state": "running" if running else "complete" if complete else "incomplete",
+        "reason": None if running else reason,
+        "points": points,
+        "block": manifest.layout.block,
+        "failures": [asdict(failure) for failure in failures] if points["failed"] else [],
+        "warnings": journal.warnings,
+        "checkpoints": checkpoints.in_progress(path),
+        "runs": journal.runs,
+    }

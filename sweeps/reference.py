@@ -1,0 +1,154 @@
+"""Reference text for kernels, media and examples, made from their declarations."""
+
+import inspect
+import itertools
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from ..kernels import Batch, Record, SlabStepper, Stepper, registry
+from ..kernels.contract.fields import REQUIRED, Field
+from ..kernels.errors import unknown
+from ..kernels.media.catalogue import MODELS, NAMED
+from .catalogue import examples
+from .model import Model
+
+
+def kernel_list() -> str:
+    lines, width = [], max(map(len, registry.entries()))
+    for family, entries in itertools.groupby(registry.entries().values(), lambda x: x.family):
+        lines += [family, *(f"  {x.name:<{width}}  {_summary(x)}" for x in entries), ""]
+    return "\n".join([*lines, "For one in full: radiosweep kernels NAME"])
+
+
+def _summary(entry: registry.Entry) -> str:
+    try:
+        return entry.description().strip().partition("\n")[0]
+    except Exception as error:  # one broken plug-in must not hide the rest
+        return f"(cannot be loaded: {error})"
+
+
+def kernel_page(name: str) -> str:
+    """Markdown for a registered kernel, or for a user's own."""
+    kernel = Model.find(name, Path()).kernel
+    text = registry.find(name).description() if name in registry.entries() else kernel.__doc__
+    summary, _, body = inspect.cleandoc(text or "").partition("\n")
+    ways = {
+        SlabStepper: "a stepper that can span MPI ranks",
+        Stepper: "a stepper",
+        Batch: "a batch kernel",
+    }
+    way = next(
+        (words for kind, words in ways.items() if issubclass(kernel, kind)), "a point kernel"
+    )
+    facts = [f"Source: {kernel.citation}."] * bool(kernel.citation)
+    facts.append(f"It is {way}, at version {kernel.version}.")
+    if kernel.shares:
+        facts.append(f"Points share work across {_names(kernel.shares)}.")
+    if studies := [x for x in examples() if x.split("-")[0] == name]:
+        facts.append(f"Examples: {_names(studies)}.")
+    outputs = [
+        (
+            f"`{key}`",
+            x.unit,
+            ", ".join(x.dims),
+            x.doc + "; complex" * x.complex + "; only when asked for" * x.optional,
+        )
+        for key, x in kernel.outputs.items()
+    ]
+    dimensions = [
+        (f"`{key}`", x.unit, x.doc + (f": {', '.join(x.labels)}" if x.labels else ""))
+        for key, x in kernel.dimensions.items()
+    ]
+    sections = [
+        f"# {kernel.name}",
+        summary,
+        "\n".join(facts),
+        "## Parameters",
+        *_parameter_tables(kernel, set()),
+        "## Outputs" * bool(outputs),
+        markdown_table(["name", "unit", "dimensions", "meaning"], outputs),
+        markdown_table(["dimension", "unit", "meaning"], dimensions),
+        f"## Model\n\n{body.strip()}" * bool(body),
+    ]
+    return "\n\n".join(filter(None, sections))
+
+
+def _parameter_tables(kind: type[Record], seen: set[type]) -> list[str]:
+    """The table of a record's parameters, then those of the tables nested in it."""
+    rows = [
+        (f"`{key}`", x.unit, _default(x), x.allowed(), x.doc) for key, x in kind.parameters.items()
+    ]
+    tables = [markdown_table(["name", "unit", "default", "allowed", "meaning"], rows)]
+    for field in kind.parameters.values():
+        while hasattr(field, "item"):
+            field = getattr(field, "item")  # noqa: B009
+        for nested in getattr(field, "kinds", ()):
+            if nested not in seen:
+                seen.add(nested)
+                tables += [
+                    f"Keys of a {nested.name.replace('_', ' ')}:",
+                    *_parameter_tables(nested, seen),
+                ]
+    return tables
+
+
+def _default(field: Field) -> str:
+    if field.default is REQUIRED or field.default is None:
+        return "required" if field.default is REQUIRED else "automatic"
+    return f"`{_as_typed(field.default)}`"
+
+
+def _as_typed(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_as_typed(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_as_typed, value)) + "]"
+    if isinstance(value, complex | str):
+        return f'"{value:g}"' if isinstance(value, complex) else f'"{value}"'
+    return f"{value:.9g}" if isinstance(value, float) else str(value).lower()
+
+
+def media_list() -> str:
+    models = [f"  {name:<20}{_first_line(model)}" for name, model in MODELS.items()]
+    named = [f"  {name:<20}{_constants(medium)}" for name, medium in NAMED.items()]
+    forms = 'or 4.2, "4.2+0.06j", { permittivity = 4, loss_tangent = 0.01 }, { table = "file.csv" }'
+    return "\n".join(['models: { model = "NAME", ... }', *models, "", "names", *named, "", forms])
+
+
+def medium_page(name: str) -> str:
+    if name in NAMED:
+        return f"# {name}\n\n{_constants(NAMED[name])}"
+    if name not in MODELS:
+        raise unknown("medium", name, [*NAMED, *MODELS])
+    return "\n\n".join(
+        [f"# {name}", _first_line(MODELS[name]), *_parameter_tables(MODELS[name], set())]
+    )
+
+
+def _constants(medium: Any) -> str:
+    conductivity = getattr(medium, "conductivity", 0)
+    return f"permittivity {medium.permittivity.real:g}, conductivity {conductivity:g} S/m"
+
+
+def example_list() -> str:
+    width = max(map(len, examples()))
+    first = {name: path.read_text("utf-8").partition("\n")[0] for name, path in examples().items()}
+    return "\n".join(f"{name:<{width}}  {line.lstrip('# ')}" for name, line in first.items())
+
+
+def markdown_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+    lines = ["| " + " | ".join(cell.replace("|", "\\|") for cell in row) + " |" for row in rows]
+    return (
+        "\n".join(["| " + " | ".join(headings) + " |", "|---" * len(headings) + "|", *lines])
+        if lines
+        else ""
+    )
+
+
+def _names(names: Iterable[str]) -> str:
+    return ", ".join(f"`{name}`" for name in names)
+
+
+def _first_line(kind: type) -> str:
+    return (kind.__doc__ or "").partition("\n")[0]
