@@ -1,0 +1,1 @@
+"""Getting answers from archives: selection, reduction, tables, files and pictures."""

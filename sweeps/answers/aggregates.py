@@ -1,0 +1,33 @@
+"""Computes the [aggregates] of a spec."""
+
+from collections.abc import Iterator
+
+from ...kernels.errors import InputError, inside
+from ..archive.manifest import Manifest
+from ..labels import Variable
+from ..requests import Aggregate
+from .answer import Answer
+from .opening import answer_of
+
+
+def compute_aggregates(manifest: Manifest) -> Iterator[tuple[str, Variable]]:
+    """Each is lazy, and may build on those before it."""
+    known = answer_of(manifest)
+    lacking = sum(known.lacking.values())
+    for name, given in manifest.spec["aggregates"].items():
+        request = Aggregate(**given)
+        with inside("aggregates", name):
+            if name in manifest.results:
+                raise InputError("is the name of an output; choose another")
+            answer = known.pick(request.of)
+            if request.transform:
+                answer = getattr(answer, request.transform)()
+            level = [] if request.q is None else [request.q]
+            answer = getattr(answer, request.reduce)(*level, *request.over)
+        result = answer[
+            request.over[0] if request.reduce.startswith("arg") else request.of
+        ].variable
+        meaning = f"{request.reduce} of {request.of} over {', '.join(request.over) or 'all axes'}"
+        result.attrs = result.attrs | {"long_name": meaning, "points_lacking": lacking}
+        known = Answer(known.dataset.assign({name: result}), known.status)
+        yield name, Variable(tuple(map(str, result.dims)), result.data, result.attrs)

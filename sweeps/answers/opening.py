@@ -1,0 +1,131 @@
+"""Opens one archive, or several as one."""
+
+from collections.abc import Sequence
+from functools import reduce
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray
+
+from ...kernels.errors import InputError, in_file, quoted
+from ..archive.manifest import Manifest
+from ..archive.matching import common_codes, differences, kernel_difference
+from ..archive.summary import read_consistently
+from ..block import OK, PENDING
+from ..template import compile_template
+from .answer import Answer
+from .lazy import open_dataset
+
+
+def open_archive(path: str | PathLike[str] | Sequence[Any], *, along: str | None = None) -> Answer:
+    """An archive's outputs, read lazily. Its sweep may still be running.
+
+    Several archives of one model are merged by their labels. With `along`, they may differ in
+    kernel and parameters, and are stacked along a new dimension of that name.
+    """
+    paths = [Path(path)] if isinstance(path, str | PathLike) else list(map(Path, path))
+    if not paths:
+        raise InputError("no archive was given")
+    opened = [
+        read_consistently(x.absolute(), lambda found: (found, answer_of(found))) for x in paths
+    ]
+    if len(paths) == 1 and along is None:
+        return opened[0][1]
+    for shown, (manifest, answer) in zip(paths[1:], opened[1:], strict=True):
+        with in_file(shown):
+            _require_same_axes(opened[0][1], answer, paths[0])
+            if along is None:
+                _require_same_model(opened[0][0], manifest, paths[0])
+    datasets = _aligned([answer for _, answer in opened], paths)
+    combined = reduce(_merge, datasets) if along is None else _stack(datasets, paths, along)
+    return Answer(combined.drop_vars("status"), combined["status"])
+
+
+def answer_of(manifest: Manifest) -> Answer:
+    dataset = open_dataset(manifest)
+    return Answer(dataset.drop_vars("status"), dataset["status"], manifest.spec["plot"])
+
+
+def _require_same_axes(first: Answer, other: Answer, name: Path) -> None:
+    if set(first.status.dims) != set(other.status.dims):
+        mine, theirs = (", ".join(map(str, x.status.dims)) for x in (other, first))
+        raise InputError(f"are {mine}, but those of {name} are {theirs}", "axes")
+    for key in first.dataset.variables.keys() & other.dataset.variables.keys():
+        mine, theirs = (x.dataset[key].attrs.get("units", "") for x in (other, first))
+        if mine != theirs or (other.dataset[key].dtype == object) != (
+            first.dataset[key].dtype == object
+        ):
+            raise InputError(
+                f"has another unit or kind ({mine}) than in {name} ({theirs})", str(key)
+            )
+
+
+def _require_same_model(first: Manifest, other: Manifest, name: Path) -> None:
+    remedy = "to set them side by side, stack them along a new dimension"
+    if change := kernel_difference(first.kernel, other.kernel):
+        raise InputError(f"is not that of {name} ({change}); {remedy}", "kernel")
+    given = [compile_template(x.spec["parameters"], typed=False) for x in (first, other)]
+    given = [dict.fromkeys(given[0] | given[1], "the default") | values for values in given]
+    for path, theirs, mine in differences(given[0], given[1], "parameters"):
+        raise InputError(f"is {quoted(mine)}, but {quoted(theirs)} in {name}; {remedy}", path)
+
+
+def _aligned(answers: list[Answer], paths: list[Path]) -> list[xarray.Dataset]:
+    """The outputs that all have, over the union of their coordinates."""
+    rank = answers[0].status.dims
+    names = [x for x in answers[0] if all(x in y and set(rank) <= set(y[x].dims) for y in answers)]
+    datasets = [x.dataset[names].assign(status=x.status) for x in answers]
+    for dim in list(datasets[0].dims):
+        columns = [key for key, x in datasets[0].coords.items() if x.dims == (dim,)]
+        if columns == [dim] and all(dim in x.coords for x in datasets):
+            datasets = _on_union(datasets, dim)
+            continue
+        for path, other in zip(paths, datasets, strict=True):
+            alike = all(
+                key in other.coords and other[key].variable.equals(datasets[0][key].variable)
+                for key in columns
+            )
+            if not alike or other.sizes[dim] != datasets[0].sizes[dim]:
+                raise InputError(
+                    f"differs from that of {paths[0]}; query them one by one", str(dim), str(path)
+                )
+    return datasets
+
+
+def _on_union(datasets: list[xarray.Dataset], dim: Any) -> list[xarray.Dataset]:
+    values = np.concatenate([x[dim].values for x in datasets])
+    _, firsts, codes = np.unique(common_codes(values), return_index=True, return_inverse=True)
+    union = values[np.sort(firsts) if values.dtype == object else firsts]
+    snapped = np.split(values[firsts][codes], np.cumsum([x.sizes[dim] for x in datasets])[:-1])
+    attributes = datasets[0][dim].attrs
+    return [
+        x.assign_coords({dim: (dim, own, attributes)}).reindex(
+            {dim: union}, fill_value={"status": PENDING}
+        )
+        for x, own in zip(datasets, snapped, strict=True)
+    ]
+
+
+def _merge(first: xarray.Dataset, second: xarray.Dataset) -> xarray.Dataset:
+    have = first["status"] == OK
+    both = have & (second["status"] == OK)
+    if both.any():
+        for name in set(first) - {"status"}:
+            apart = abs(first[name] - second[name]) > 1e-9 * abs(first[name])
+            if (apart & both).any():
+                raise InputError(
+                    "has different values at a point that two of the archives share", str(name)
+                )
+    keep = have | (second["status"] == PENDING)
+    return first.where(keep, second)
+
+
+def _stack(datasets: list[xarray.Dataset], paths: list[Path], along: str) -> xarray.Dataset:
+    if along in datasets[0].variables or along in datasets[0].dims:
+        raise InputError(f"{quoted(along)} is taken; choose another name for the new dimension")
+    labels = [path.stem for path in paths]
+    labels = labels if len(set(labels)) == len(labels) else list(map(str, paths))
+    stacked = xarray.concat(datasets, along, "all", "different", compat="equals", join="exact")
+    return stacked.assign_coords({along: np.array(labels, object)})

@@ -1,0 +1,125 @@
+"""Finds values, ranges and labels along a coordinate, in any unit."""
+
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...kernels import Array
+from ...kernels.errors import InputError, quoted, unknown
+from ...kernels.units import to_si, unit_named
+
+TOLERANCE = 1e-9  # relative; near zero, a thousandth of this times the largest value
+
+
+class Between(NamedTuple):
+    """A place between two neighbouring values."""
+
+    indices: list[int]
+    weights: list[float]
+    value: float
+
+
+def shown_unit(attributes: Mapping[str, Any]) -> str:
+    return attributes.get("typed_units") or attributes.get("units", "")
+
+
+def in_shown_unit(values: Any, attributes: Mapping[str, Any]) -> Any:
+    typed = attributes.get("typed_units")
+    return unit_named(typed).from_si(values) if typed else values
+
+
+def show(value: Any, attributes: Mapping[str, Any]) -> str:
+    if isinstance(value, str):
+        return value
+    return f"{in_shown_unit(value, attributes):.10g} {shown_unit(attributes)}".strip()
+
+
+def read_number(given: Any, attributes: Mapping[str, Any]) -> float:
+    if isinstance(given, str):
+        return to_si(given, attributes.get("units", ""))
+    if not isinstance(given, int | float | np.number):
+        raise InputError(f"{quoted(given)} is not a number")
+    return float(given)
+
+
+def read_assignments(texts: list[str] | None) -> dict[str, str]:
+    """From words like "frequency=10 GHz"."""
+    found = {}
+    for text in texts or ():
+        name, sign, value = text.partition("=")
+        if not sign or name.strip() in found:
+            raise InputError(
+                f'{quoted(text)} must be NAME=VALUE, once for a name, as in "angle=30 deg"'
+            )
+        found[name.strip()] = value.strip()
+    return found
+
+
+def locate(values: Array, attributes: Mapping[str, Any], wanted: Any, method: str | None) -> Any:
+    """An index for one value, an array of them for a list or a range, or a Between."""
+    is_text = values.dtype.kind in "OUT"
+    if isinstance(wanted, str) and not (is_text and wanted in values):
+        if ".." in wanted and not is_text:
+            wanted = slice(*(end.strip() or None for end in wanted.split("..", 1)))
+        elif "," in wanted:
+            wanted = [item.strip() for item in wanted.split(",")]
+    if isinstance(wanted, list | tuple | np.ndarray):
+        found = [locate(values, attributes, item, method) for item in wanted]
+        if any(isinstance(item, Between) for item in found):
+            raise InputError("can be interpolated at one value at a time")
+        return np.array(list(dict.fromkeys(np.hstack([*found, []]).astype(int))), int)
+    if is_text:
+        label = str(wanted).lower() if isinstance(wanted, bool) else str(wanted)
+        found = np.flatnonzero(values == label)
+        if not len(found):
+            raise unknown("label", label, map(str, values))
+    elif isinstance(wanted, slice):
+        return _within(values, attributes, wanted)
+    else:
+        number = read_number(wanted, attributes)
+        distance = np.abs(values - number)
+        if not distance.min() <= _slack(values, number):
+            return _off_grid(values, attributes, wanted, number, method)
+        found = np.flatnonzero(distance == distance.min())
+    return int(found[0]) if len(found) == 1 else found
+
+
+def _slack(values: Array, number: float) -> float:
+    if values.dtype.kind == "i":
+        return 1e-6
+    return TOLERANCE * (abs(number) or 1e-3 * np.abs(values).max())
+
+
+def _within(values: Array, attributes: Mapping[str, Any], span: slice) -> Array:
+    low = -np.inf if span.start is None else read_number(span.start, attributes)
+    high = np.inf if span.stop is None else read_number(span.stop, attributes)
+    low, high = sorted([low, high])
+    found = np.flatnonzero(
+        (values >= low - _slack(values, low)) & (values <= high + _slack(values, high))
+    )
+    if not len(found):
+        ends = " to ".join(show(end, attributes) for end in (values.min(), values.max()))
+        raise InputError(f"has no value in that range; it runs from {ends}")
+    return found
+
+
+def _off_grid(
+    values: Array, attributes: Mapping[str, Any], wanted: Any, number: float, method: str | None
+) -> int | Between:
+    if method == "nearest":
+        return int(np.abs(values - number).argmin())
+    order = np.argsort(values, kind="stable")
+    place = int(np.searchsorted(values[order], number))
+    neighbours = order[max(place - 1, 0) : place + 1].tolist()
+    if method == "interpolate" and len(neighbours) == 2:
+        low, high = values[neighbours]
+        share = (number - low) / (high - low)
+        return Between(neighbours, [1 - share, share], number)
+    near = " and ".join(show(values[index], attributes) for index in neighbours)
+    if len(neighbours) == 2:
+        remedy = f"its neighbours are {near}; take one, or ask for nearest or interpolate"
+    else:
+        bare = attributes.get("typed_units") and not str(wanted).strip()[-1:].isalpha()
+        remedy = f"the axis ends at {near}" + " (a bare number is SI)" * bool(bare)
+    raise InputError(f"{quoted(wanted)} is not on the grid; {remedy}")
