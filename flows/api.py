@@ -1,0 +1,46 @@
+"""Running a sweep from Python."""
+
+import signal
+import time
+from pathlib import Path
+from typing import Any
+
+from ..sweeps.spec import Sweep
+from .options import Options
+from .progress import say
+from .report import outcome_text
+from .run import Outcome
+from .running import execute, run_tracked, run_untracked
+from .stopping import Stop
+
+
+def run_sweep(
+    sweep: Sweep | str | Path,
+    output: str | Path,
+    *,
+    workers: int | None = None,
+    cluster: Any = None,
+    prefect: bool = True,
+    **options: Any,
+) -> Outcome:
+    """Start, resume or extend a sweep in the archive `output`, as a Prefect flow.
+
+    Inside a flow of your own it runs as a subflow. `sweep` may be the path of a spec; `cluster` a
+    profile, "mpi", a Dask scheduler's address or a Client. Other `options` are those of
+    `radiosweep run`: walltime, checkpoint_every, point_time_limit, ranks, dashboard, retry_failed,
+    accept_kernel_change and reuse.
+
+    A stop signal saves the work in progress, and then raises KeyboardInterrupt or SystemExit.
+    """
+    stop = Stop(time.time())
+    outcome = execute(
+        lambda: sweep if isinstance(sweep, Sweep) else Sweep.from_file(sweep),
+        Path(output),
+        Options(workers=workers, cluster=cluster, **options),
+        stop,
+        run_tracked if prefect else run_untracked,
+    )
+    say(outcome_text(outcome))
+    if stop.signal:
+        raise KeyboardInterrupt if stop.signal == signal.SIGINT else SystemExit(outcome.exit_status)
+    return outcome

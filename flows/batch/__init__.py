@@ -1,0 +1,1 @@
+"""Batch jobs that carry a sweep across time limits."""

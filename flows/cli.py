@@ -1,0 +1,73 @@
+"""The `radiosweep` command."""
+
+import os
+import sys
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from .commands import answering, inspecting, reference, running
+from .exits import Exit
+
+app = typer.Typer(
+    help="Sweep a model over frequencies, geometries and media; resume; query the results.",
+    epilog="To start: radiosweep example layered_stack > sweep.toml",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,  # rich takes longer to load than all the rest
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for module in running, inspecting, answering, reference:
+    app.add_typer(module.app)
+
+
+def show_version(wanted: bool) -> None:
+    if wanted:
+        from importlib.metadata import version
+
+        print(version("radiosweep"))
+        raise typer.Exit
+
+
+@app.callback()
+def options(
+    _: Annotated[
+        bool, typer.Option("--version", callback=show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    status = Exit.COMPLETE
+    try:
+        app(prog_name="radiosweep")
+    except SystemExit as ending:
+        status = ending.code if isinstance(ending.code, int) else int(bool(ending.code))
+    except Exception as error:
+        status = explain(error)
+    for stream in sys.stdout, sys.stderr:
+        with suppress(OSError):
+            stream.flush()
+    # All of ours is closed by now. Libraries' exit handlers take seconds, and hang in an outage.
+    os._exit(status)
+
+
+def explain(error: Exception) -> int:
+    """Say what went wrong. Only a fault in the code deserves a traceback."""
+    import traceback
+
+    from ..kernels import InputError
+    from ..sweeps.archive.arrays import DamageError
+
+    if not isinstance(error, InputError | DamageError | OSError):
+        traceback.print_exception(error)
+        return Exit.ERROR
+    print(f"error: {error}", file=sys.stderr)
+    return Exit.BAD_INPUT if isinstance(error, InputError) else Exit.ERROR
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,84 @@
+"""Picks the kind of cluster from the options and from where the process finds itself."""
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...kernels import InputError
+from .. import wording
+from ..options import Options
+from ..resources import usable_cpus, usable_memory
+from .base import Cluster, existing
+from .elastic import ElasticCluster
+from .launched import LaunchedCluster, Seat, allocation_seats
+from .mpi import MpiCluster, is_launched_by_mpi, rank_launcher
+from .profile import Profile, read_profile
+
+
+@dataclass
+class Site:
+    """Where a run takes place."""
+
+    options: Options
+    profile: Profile
+    mode: str  # local, allocation, elastic, mpi or existing
+    joined: Cluster | None = None
+
+    @classmethod
+    def of(cls, options: Options) -> "Site":
+        """Under MPI, only the driver's rank returns from here."""
+        target, profile = options.cluster, Profile()
+        if hasattr(target, "submit") or "://" in str(target):
+            return cls(options, profile, "existing", existing(target))
+        named = target not in (None, "local", "mpi")
+        if named:
+            profile = read_profile(target)
+        if target == "mpi" or profile.mode == "mpi" or (target != "local" and is_launched_by_mpi()):
+            return cls(options, profile, "mpi", MpiCluster(profile.interface))
+        in_job = {"SLURM_JOB_ID", "PBS_JOBID", "JOB_ID", "LSB_JOBID"} & set(os.environ)
+        mode = profile.mode or ("elastic" if named and not in_job else "allocation")
+        if named and mode == "allocation" and not in_job:
+            raise InputError(
+                "is for use inside a job; start one with `radiosweep submit`", "--cluster"
+            )
+        return cls(options, profile, "local" if target == "local" else mode)
+
+    @property
+    def nodes_per_point(self) -> int:
+        return min(self.options.ranks, int(os.environ.get("SLURM_JOB_NUM_NODES", 1)))
+
+    def launcher(self) -> tuple[str, ...]:
+        ranks = self.options.ranks
+        return rank_launcher(ranks, self.profile.mpi_launcher) if ranks > 1 else ()
+
+    def cluster(self, point_memory: int, private: Path) -> Cluster:
+        """A cluster that is yet to be opened, unless it was there to be joined."""
+        options, profile = self.options, self.profile
+        if self.joined:
+            return self.joined
+        if self.mode == "elastic":
+            return ElasticCluster(profile, options.workers, private, options.dashboard)
+        seats = allocation_seats() if self.mode == "allocation" else []
+        if not seats or options.ranks > 1:
+            cores = sum(seat.threads for seat in seats) or usable_cpus()
+            count = local_workers(options.workers or max(1, cores // options.ranks), point_memory)
+            seats = [Seat() for _ in range(count)]
+        elif options.workers:
+            for number, seat in enumerate(seats):
+                seat.threads = len(range(number, options.workers, len(seats)))
+        cluster = LaunchedCluster(
+            [x for x in seats if x.threads], profile.interface, options.dashboard
+        )
+        cluster.patience = profile.timeout or cluster.patience
+        return cluster
+
+
+def local_workers(wanted: int, point_memory: int) -> int:
+    """As many as are wanted and fit in memory."""
+    memory = usable_memory()
+    if point_memory > memory:
+        raise InputError(
+            f"a point needs {wording.size(point_memory)} of memory, but {wording.size(memory)} is "
+            "allowed here; use a coarser grid, a larger node, or --ranks over several nodes"
+        )
+    return min(wanted, memory // max(point_memory, 1))

@@ -1,0 +1,101 @@
+"""Under mpiexec or srun, through dask-mpi: rank 0 schedules, rank 1 drives, the rest work."""
+
+import importlib.util
+import os
+import shutil
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+from ...kernels import InputError
+from ..tether import follow_parent
+from .base import NO_DASHBOARD, Cluster
+from .security import new_credentials, tls_settings
+
+_WORLD_SIZE = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
+
+
+def is_launched_by_mpi() -> bool:
+    sizes = [int(os.environ.get(name, 1)) for name in _WORLD_SIZE]
+    return max(sizes) > 1 or (
+        "PMIX_RANK" in os.environ and int(os.environ.get("SLURM_NTASKS", 1)) > 1
+    )
+
+
+def require_mpi(flag: str) -> None:
+    if not importlib.util.find_spec("mpi4py") or not importlib.util.find_spec("dask_mpi"):
+        raise InputError(
+            'needs MPI; install the "mpi" extra and an MPI library, such as mpich', flag
+        )
+
+
+class MpiCluster(Cluster):
+    """Making one returns on the driver's rank alone; the others serve it, then exit."""
+
+    patience = 60.0
+
+    def __init__(self, interface: str | None) -> None:
+        super().__init__()
+        require_mpi("--cluster")
+        from mpi4py import MPI
+
+        world = MPI.COMM_WORLD
+        if world.size < 3:
+            raise InputError(
+                f"has {world.size} MPI rank(s), but needs 3 or more; start it with "
+                "`mpiexec -n 4` or `srun --mpi=pmi2 --kill-on-bad-exit=1 -n 4`",
+                "--cluster",
+            )
+        if world.rank != 1:
+            follow_parent()
+        import dask.config
+        from dask_mpi import initialize
+
+        self.configure_dask(
+            tls_settings(world.bcast(new_credentials() if world.rank == 0 else None))
+        )
+        on_one_node = len(set(world.allgather(MPI.Get_processor_name()))) == 1
+        is_driver = initialize(
+            interface=interface or (_loopback() if on_one_node else None),
+            protocol="tls",
+            dashboard=False,
+            dashboard_address=NO_DASHBOARD,
+            memory_limit=0,  # type: ignore
+            worker_options={"dashboard_address": NO_DASHBOARD},
+            exit=False,
+        )
+        self.callback(MPI.Finalize)
+        if not is_driver:
+            self.close()
+            sys.exit(0)
+        self.size = world.size - 2
+        self.connect(dask.config.get("scheduler_address"))
+        self.callback(self._dismiss)
+
+    def _dismiss(self) -> None:
+        # A worker that has yet to join would wait for ever for a scheduler that has gone.
+        with suppress(TimeoutError):
+            self.client.wait_for_workers(self.size, timeout=10)
+        self.client.shutdown()
+
+
+def _loopback() -> str:
+    return "lo" if sys.platform == "linux" else "lo0"
+
+
+def rank_launcher(ranks: int, chosen: tuple[str, ...]) -> tuple[str, ...]:
+    """The command that starts the ranks of one point."""
+    require_mpi("--ranks")
+    if chosen:
+        return (*chosen, "-n", str(ranks))
+    if int(os.environ.get("SLURM_JOB_NUM_NODES", 1)) > 1:
+        # Without the second flag, a step whose rank has died hangs.
+        flags = "--mpi=pmi2", "--kill-on-bad-exit=1", "--exact", "--mem=0", "--cpus-per-task=1"
+        nodes = min(ranks, int(os.environ["SLURM_JOB_NUM_NODES"]))
+        return "srun", *flags, "--overlap", "--export=ALL", f"--nodes={nodes}", "-n", str(ranks)
+    # MPICH's forking launcher opens no port, so it comes first.
+    search = os.pathsep.join([str(Path(sys.executable).parent), os.environ.get("PATH", "")])
+    found = shutil.which("mpiexec", path=search)
+    if found is None:
+        raise InputError("finds no mpiexec; install an MPI library, or load its module", "--ranks")
+    return shutil.which(f"{found}.gforker") or found, "-n", str(ranks)

@@ -1,0 +1,159 @@
+"""Commands that answer from archives: query, export and plot."""
+
+import sys
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+app = typer.Typer()
+
+Words = Annotated[
+    list[str], Argument(metavar="ARCHIVE... [OUTPUT...]", help="Archives, then the outputs wanted.")
+]
+Select = Annotated[
+    list[str] | None,
+    Option(
+        "-s",
+        "--select",
+        metavar="NAME=VALUE",
+        help="A value, a list a,b or a range a..b, in any unit.",
+    ),
+]
+Nearest = Annotated[bool, Option("--nearest", help="Take the nearest value on the grid.")]
+Interpolate = Annotated[bool, Option("--interpolate", help="Interpolate between grid values.")]
+Where = Annotated[
+    str | None,
+    Option(metavar="CONDITION", help='Blank points that fail it, as in "reflectance < 0.1".'),
+]
+Then = Annotated[
+    list[str] | None,
+    Option(
+        "-t",
+        "--then",
+        metavar="STEP",
+        help='An operation, as in "max frequency"; give several to chain them: abs real imag phase '
+        "unwrap db, min max mean std quantile integral argmin argmax, lowest highest, peak dip "
+        "band time_response change, pick sel where.",
+    ),
+]
+Along = Annotated[
+    str | None, Option(metavar="NAME", help="Stack the archives along this new dimension.")
+]
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    CSV = "csv"
+    JSON = "json"
+
+
+@app.command()
+def query(
+    words: Words,
+    select: Select = None,
+    nearest: Nearest = False,
+    interpolate: Interpolate = False,
+    where: Where = None,
+    then: Then = None,
+    along: Along = None,
+    form: Annotated[Format, Option("--format", help="How to print it.")] = Format.TABLE,
+    rows: Annotated[int, Option(min=1, help="The most that a table shows.")] = 50,
+) -> None:
+    """Select, reduce and print results. With only an archive, show what it holds."""
+    answer, outputs = _answer(locals())
+    from ...sweeps.answers import display, export
+
+    if form is not Format.TABLE:
+        export.TEXT_FORMATS[f".{form}"](answer, sys.stdout)
+        _note_lacking(answer)
+    elif outputs or select or where or then:
+        print(display.table_text(answer, rows))
+    else:
+        print(display.overview(answer))
+
+
+@app.command("export")
+def export_answer(
+    words: Words,
+    file: Annotated[Path, Option("-o", "--output", help="A .csv, .json, .nc or .s1p file.")],
+    select: Select = None,
+    nearest: Nearest = False,
+    interpolate: Interpolate = False,
+    where: Where = None,
+    then: Then = None,
+    along: Along = None,
+) -> None:
+    """Write a query's answer as CSV, JSON, NetCDF or Touchstone."""
+    answer, _ = _answer(locals())
+    answer.save(file)
+    _note_lacking(answer)
+    print(f"Wrote {file}")
+
+
+@app.command()
+def plot(
+    words: Words,
+    file: Annotated[
+        Path | None,
+        Option(
+            "-o", "--output", help="A .png, .svg or .pdf file [default: ARCHIVE's name with .png]."
+        ),
+    ] = None,
+    select: Select = None,
+    nearest: Nearest = False,
+    interpolate: Interpolate = False,
+    where: Where = None,
+    then: Then = None,
+    along: Along = None,
+    x: Annotated[str | None, Option("-x", "--x", metavar="AXIS", help="Along the bottom.")] = None,
+    y: Annotated[
+        str | None, Option("-y", "--y", metavar="AXIS", help="Up the side of a heat map.")
+    ] = None,
+    log: Annotated[bool | None, Option("--log/--linear", help="The output's scale.")] = None,
+    polar: Annotated[
+        bool | None, Option("--polar/--cartesian", help="For patterns over an angle.")
+    ] = None,
+) -> None:
+    """Draw an output, or `status` for a map of what is done."""
+    answer, outputs = _answer(locals())
+    from ...kernels import InputError
+    from ...sweeps.answers.export import write_whole
+
+    if len(outputs) > 1 and not then:
+        raise InputError("a plot shows one output; name just one")
+    choices = {"x": x, "y": y, "log": log, "polar": polar}
+    figure = answer.plot(**{key: value for key, value in choices.items() if value is not None})
+    file = file or Path(words[0]).resolve().with_suffix(".png")
+    write_whole(file, [".png", ".svg", ".pdf"], figure.savefig)
+    print(f"Wrote {file}")
+
+
+def _answer(arguments: dict[str, Any]) -> tuple[Any, list[str]]:
+    """The answer that the common arguments describe, and the outputs that they name."""
+    from ...kernels.errors import InputError, in_file
+    from ...sweeps import open_archive
+    from ...sweeps.answers.selection import read_assignments
+
+    first, *rest = arguments["words"]
+    outputs = [x for x in rest if x.isidentifier() and not Path(x, "zarr.json").exists()]
+    answer = open_archive([first, *(x for x in rest if x not in outputs)], along=arguments["along"])
+    with in_file(first):
+        methods = [name for name in ("nearest", "interpolate") if arguments[name]]
+        if len(methods) > 1:
+            raise InputError("give --nearest or --interpolate, not both")
+        answer = answer.sel(read_assignments(arguments["select"]), method=next(iter(methods), None))
+        if arguments["where"]:
+            answer = answer.where(arguments["where"])
+        if outputs:
+            answer = answer.pick(*outputs)
+        return answer.then(*arguments["then"] or ()), outputs
+
+
+def _note_lacking(answer: Any) -> None:
+    from ...sweeps.answers.rows import lacking_text
+
+    if any((lacking := answer.lacking).values()):
+        print(f"note: this {lacking_text(lacking, answer.status.size)}", file=sys.stderr)

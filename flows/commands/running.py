@@ -1,0 +1,205 @@
+"""Commands that compute: run, resume, submit, plan and point."""
+
+import json
+import shlex
+from collections.abc import Callable
+from dataclasses import fields
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+from ..exits import Exit
+
+app = typer.Typer()
+
+Spec = Annotated[Path, Argument(help="The sweep's TOML file.")]
+Archive = Annotated[Path, Argument(help="The archive.")]
+Output = Annotated[
+    Path | None, Option("-o", "--output", help="The archive [default: SPEC's name with .zarr].")
+]
+Workers = Annotated[int | None, Option(help="Processes that compute [default: the usable CPUs].")]
+Walltime = Annotated[
+    str | None, Option(metavar="TIME", help="Save and stop before this, as in 90s or 2h.")
+]
+Every = Annotated[
+    str | None,
+    Option(metavar="TIME", help="Between checkpoints of a long point [default: automatic]."),
+]
+Limit = Annotated[str | None, Option(metavar="TIME", help="Fail a point that runs longer.")]
+Ranks = Annotated[int, Option(help="MPI ranks for each point.")]
+Cluster = Annotated[
+    str | None,
+    Option(metavar="PROFILE", help="A profile, local, mpi, or a Dask scheduler's address."),
+]
+Dashboard = Annotated[
+    str | None, Option(metavar="HOST:PORT", help="Serve Dask's dashboard, which has no password.")
+]
+NoPrefect = Annotated[bool, Option("--no-prefect", help="Run untracked, which starts faster.")]
+Retry = Annotated[bool, Option("--retry-failed", help="Compute failed points again.")]
+Accept = Annotated[
+    bool, Option("--accept-kernel-change", help="Keep the points that an earlier kernel finished.")
+]
+Reuse = Annotated[
+    Path | None, Option(metavar="ARCHIVE", help="Start a new archive with this one's points.")
+]
+Json = Annotated[bool, Option("--json", help="Print JSON.")]
+
+
+@app.command()
+def run(
+    spec: Spec,
+    output: Output = None,
+    workers: Workers = None,
+    walltime: Walltime = None,
+    checkpoint_every: Every = None,
+    point_time_limit: Limit = None,
+    ranks: Ranks = 1,
+    cluster: Cluster = None,
+    dashboard: Dashboard = None,
+    no_prefect: NoPrefect = False,
+    retry_failed: Retry = False,
+    accept_kernel_change: Accept = False,
+    reuse: Reuse = None,
+) -> None:
+    """Start, resume or extend a sweep."""
+    _execute(lambda: _read_spec(spec), output or _default_output(spec), locals())
+
+
+@app.command()
+def resume(
+    archive: Archive,
+    workers: Workers = None,
+    walltime: Walltime = None,
+    checkpoint_every: Every = None,
+    point_time_limit: Limit = None,
+    ranks: Ranks = 1,
+    cluster: Cluster = None,
+    dashboard: Dashboard = None,
+    no_prefect: NoPrefect = False,
+    retry_failed: Retry = False,
+    accept_kernel_change: Accept = False,
+    stored_kernel: Annotated[
+        bool, Option("--stored-kernel", help="Use the archive's copy of your kernel's source.")
+    ] = False,
+) -> None:
+    """Carry on with a sweep, from its archive alone."""
+
+    def load() -> Any:
+        from ...sweeps.archive.opening import stored_sweep
+
+        return stored_sweep(archive, pinned=stored_kernel)
+
+    _execute(load, archive, locals())
+
+
+@app.command()
+def submit(
+    spec: Spec,
+    cluster: Annotated[str, Option(metavar="PROFILE", help="A cluster profile's name or path.")],
+    output: Output = None,
+    workers: Workers = None,
+    walltime: Walltime = None,
+    checkpoint_every: Every = None,
+    point_time_limit: Limit = None,
+    ranks: Ranks = 1,
+    no_prefect: NoPrefect = False,
+    retry_failed: Retry = False,
+    accept_kernel_change: Accept = False,
+    reuse: Reuse = None,
+    dry_run: Annotated[bool, Option("--dry-run", help="Only print the job's script.")] = False,
+) -> None:
+    """Queue a batch job that carries on across time limits."""
+    options = _options(locals()).checked()
+    from ..batch import submitting
+
+    sweep, archive = _read_spec(spec), output or _default_output(spec)
+    if dry_run:
+        profile = submitting.checked_profile(sweep, options)
+        print(submitting.job_script(archive.absolute(), profile), end="")
+    elif job := submitting.submit(sweep, archive.absolute(), options, not no_prefect):
+        watch = f"radiosweep status {shlex.quote(str(archive))} --watch"
+        print(f"Submitted job {job}. To follow it: {watch}")
+    else:
+        print(f"{archive} is complete; there is nothing to submit.")
+
+
+@app.command()
+def plan(
+    spec: Spec,
+    output: Output = None,
+    workers: Workers = None,
+    walltime: Walltime = None,
+    cluster: Annotated[str | None, Option(metavar="PROFILE", help="Plan for this cluster.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Estimate points, time, memory, bytes and files."""
+    options = _options(locals()).checked()
+    from ...sweeps.spec import space_of
+    from ..clusters.profile import read_profile
+    from ..estimate import plan_figures
+    from ..report import plan_text
+    from ..resources import usable_cpus
+
+    profile = read_profile(cluster) if cluster else None
+    workers = workers or (profile.nodes * profile.cores if profile else usable_cpus())
+    limit = options.walltime or (profile and profile.walltime)
+    place = (output or Path()).absolute()
+    disk = next(folder for folder in (place, *place.parents) if folder.exists())
+    figures = plan_figures(space_of(_read_spec(spec)), workers, limit, disk)
+    print(json.dumps(figures, indent=2) if as_json else plan_text(figures))
+
+
+@app.command()
+def point(
+    source: Annotated[Path, Argument(metavar="ARCHIVE|SPEC", help="Where the sweep is described.")],
+    values: Annotated[
+        list[str] | None, Argument(metavar="NAME=VALUE...", help="One for each axis.")
+    ] = None,
+) -> None:
+    """Compute one point in this process, to debug it."""
+    from ...sweeps.answers.selection import read_assignments
+    from ...sweeps.archive.opening import stored_sweep
+    from ...sweeps.evaluation import evaluate_at, find_point
+    from ...sweeps.spec import space_of
+
+    space = space_of(stored_sweep(source) if source.is_dir() else _read_spec(source))
+    for name, result in evaluate_at(space, find_point(space, read_assignments(values))).items():
+        print(f"{name} = {result.values} {result.attrs.get('units', '')}".rstrip())
+
+
+def _read_spec(spec: Path) -> Any:
+    from ...sweeps.spec import Sweep
+
+    return Sweep.from_file(spec)
+
+
+def _default_output(spec: Path) -> Path:
+    return Path(f"{spec.stem}.zarr")
+
+
+def _options(arguments: dict[str, Any]) -> Any:
+    from ..options import Options
+
+    return Options(**{x.name: arguments[x.name] for x in fields(Options) if x.name in arguments})
+
+
+def _execute(load: Callable[[], Any], archive: Path, arguments: dict[str, Any]) -> None:
+    import psutil
+
+    from ..stopping import Stop
+
+    # The wall time counts from the start of the process, and signals are caught from here on.
+    stop = Stop(psutil.Process().create_time())
+    try:
+        with stop.catching_signals():
+            from ..report import outcome_text
+            from ..running import execute, run_tracked, run_untracked
+
+            stages = run_untracked if arguments["no_prefect"] else run_tracked
+            outcome = execute(load, archive, _options(arguments), stop, stages)
+            print(outcome_text(outcome))
+    except KeyboardInterrupt:
+        raise typer.Exit(Exit.STOPPED) from None
+    raise typer.Exit(outcome.exit_status)

@@ -1,0 +1,184 @@
+"""The closing summary of a run, and the text of `status` and `plan`."""
+
+import shlex
+import textwrap
+import time
+from typing import TYPE_CHECKING, Any
+
+from ..sweeps.answers.display import aligned
+from ..sweeps.archive.journal import Journal
+from . import wording
+
+if TYPE_CHECKING:
+    from .run import Outcome
+
+_REASONS = {
+    "walltime": "its time ran out",
+    "signal": "it was told to stop",
+    "disk_full": "the disk is full",
+    "crashed": "its driver died",
+    "no_workers": "it has no workers",
+    "failing": "it seems hopeless",
+    "error": "of an error",
+    "not_started": "it has not started",
+    "reopened": "it has been given more points",
+}
+MOST_CAUSES_SHOWN = 5
+
+
+def outcome_text(outcome: "Outcome") -> str:
+    path, points = shlex.quote(str(outcome.path)), outcome.points
+    work = f"{wording.counted(outcome.computed, 'point')} in {wording.duration(outcome.seconds)}"
+    if not outcome.complete:
+        lines = [f"Stopped because {_why(outcome.reason, outcome.detail)}, after {work}."]
+    else:
+        lines = [
+            f"Complete: {work}." if outcome.computed else "Complete: nothing was left to compute."
+        ]
+    lines.append(f"{outcome.path}: {_counts(points)}")
+    journal = Journal.load(outcome.path)
+    lines += [f"warning: {message}" for message in journal.warnings]
+    if points["failed"]:
+        failures = sorted(journal.failures.values(), key=lambda failure: -failure.count)
+        lines += [f"{x.count:,} failed: {x.message}" for x in failures[:MOST_CAUSES_SHOWN]]
+        lines.append(f"For tracebacks and ways to retry: radiosweep status {path}")
+    if outcome.complete and points["ok"]:
+        lines.append(f"Next: radiosweep plot {path}, or radiosweep query {path}")
+    elif not outcome.complete:
+        first = {"disk_full": "Make room, then run", "failing": "To go on regardless, run"}
+        start = first.get(outcome.reason, "To carry on, run")
+        lines.append(f"{start} the same command, or: radiosweep resume {path}")
+    return "\n".join(lines)
+
+
+def status_text(summary: dict[str, Any]) -> str:
+    path, points = shlex.quote(summary["path"]), summary["points"]
+    run = summary["runs"][-1] if summary["runs"] else {}
+    state = summary["state"]
+    if state == "incomplete":
+        state += f", because {_why(summary['reason'], run.get('detail', ''))}"
+    elif state == "running" and run and not run["reason"]:
+        state += f" as process {run['pid']} on {run['host']}"
+        state += f", waiting for {run['waiting_for']}" if run.get("waiting_for") else ""
+    rows = [
+        ("archive", summary["path"]),
+        ("kernel", summary["kernel"]),
+        ("axes", _axes(summary["axes"])),
+        ("state", state),
+        ("points", _counts(points)),
+        *_run_rows(summary, run),
+        *(("checkpoint", _inside(saved)) for saved in summary["checkpoints"][:10]),
+        *(("warning", message) for message in summary["warnings"]),
+    ]
+    if job := summary["job"]:
+        note = f": {job['ended']}" if job["ended"] else ""
+        rows.append(
+            ("job", f"{job['id']}, number {job['jobs']}, {job['state']}{note}; log: {job['log']}")
+        )
+    lines = [aligned(rows)]
+    for failure in summary["failures"][:MOST_CAUSES_SHOWN]:
+        lines += ["", *_failure_lines(failure, path)]
+    if more := summary["failures"][MOST_CAUSES_SHOWN:]:
+        lines += ["", f"{len(more)} more causes: radiosweep status {path} --json"]
+    if points["failed"]:
+        lines += ["", f"To redo failed points: radiosweep resume {path} --retry-failed"]
+        lines.append("After mending the kernel, add --accept-kernel-change to keep the others.")
+    if summary["state"] == "incomplete" and not (job and job["state"] in ("pending", "running")):
+        lines += ["", f"To carry on: radiosweep resume {path}"]
+    return "\n".join(lines)
+
+
+def plan_text(plan: dict[str, Any]) -> str:
+    size, duration = wording.size, wording.duration
+    points = f"{plan['points']:,}"
+    if plan["computed_points"] != plan["points"]:
+        points += f", of which `where` keeps about {plan['computed_points']:,}"
+    if plan["seconds"]:
+        workers = wording.counted(plan["workers"], "worker")
+        each = duration(plan["point_seconds"])
+        cost = f"about {duration(plan['seconds'])} on {workers}, at {each} a point"
+    elif plan["point_seconds_at_least"]:
+        cost = f"unknown: a point takes more than {duration(plan['point_seconds_at_least'])}"
+    else:
+        cost = "unknown: no point could be timed"
+    fits = "" if plan["point_memory"] <= plan["memory_allowed"] else "; a point does NOT fit"
+    room = "" if plan["bytes"] <= plan["bytes_free"] else "; it does NOT fit"
+    shape = " x ".join(map(str, plan["block"])) or "1"
+    packed = f", packed into about {plan['files_packed']:,}" * (
+        plan["files_packed"] != plan["files"]
+    )
+    memory, allowed = size(plan["worker_memory"]), size(plan["memory_allowed"])
+    disk = "at least " * (not plan["bytes_measured"]) + size(plan["bytes"])
+    rows = [
+        ("kernel", plan["kernel"]),
+        ("axes", _axes(plan["axes"])),
+        ("points", points),
+        ("time", cost),
+        ("memory", f"{memory} of data a worker, of {allowed} here{fits}"),
+        ("disk", f"{disk}, of {size(plan['bytes_free'])} free{room}"),
+        ("blocks", f"{plan['blocks']:,} of {shape} points"),
+        ("files", f"{plan['files']:,} chunks{packed}"),
+    ]
+    if "checkpoint_interval" in plan:
+        every = duration(plan["checkpoint_interval"])
+        rows.append(
+            ("checkpoints", f"every {every}, up to {size(plan['checkpoint_bytes'])} in all")
+        )
+    return aligned(rows + [("failure", message) for message in plan["failures"][:5]])
+
+
+def listing_text(summaries: list[dict[str, Any]]) -> str:
+    rows = [("archive", "kernel", "state", "points", "axes")]
+    for x in summaries:
+        details = (_counts(x["points"]), _axes(x["axes"])) if "points" in x else ("", "")
+        rows.append((x["path"], x.get("kernel", ""), x["state"], *details))
+    return aligned(rows) if summaries else "There is no archive here."
+
+
+def _axes(sizes: dict[str, int]) -> str:
+    return ", ".join(f"{name} ({size:,})" for name, size in sizes.items()) or "none"
+
+
+def _run_rows(summary: dict[str, Any], run: dict[str, Any]) -> list[tuple[str, str]]:
+    if not run:
+        return []
+    began = time.strftime("%Y-%m-%d %H:%M", time.localtime(run["started"]))
+    length = wording.duration(run["heartbeat"] - run["started"])
+    rows = [("runs", f"{len(summary['runs'])}; the latest began {began} and has run {length}")]
+    if summary["points"]["pending"] and run.get("points_per_second"):
+        left = wording.duration(run["seconds_left"])
+        rows.append(("estimate", f"{left} left at {wording.rate(run['points_per_second'])}"))
+    for host, rates in list(run.get("node_speeds", {}).items())[:16]:
+        if any(rates):
+            spread = " to ".join(
+                dict.fromkeys(wording.rate(f(filter(None, rates))) for f in (min, max))
+            )
+            rows.append(("node", f"{host}: {wording.counted(len(rates), 'worker')}, each {spread}"))
+    for point in run.get("running", []) if summary["state"] == "running" else []:
+        every = wording.duration(point["checkpoint_interval"])
+        rows.append(("running", f"{_inside(point)}; checkpoint every {every}"))
+    return rows
+
+
+def _inside(progress: dict[str, Any]) -> str:
+    return f"{progress['fraction']:.0%} of {wording.point_label(progress['point'])}"
+
+
+def _failure_lines(failure: dict[str, Any], path: str) -> list[str]:
+    lines = [f"{wording.counted(failure['count'], 'point')} failed: {failure['message']}"]
+    lines += [f"  at {wording.point_label(example)}" for example in failure["examples"]]
+    if failure["traceback"].startswith("Traceback"):
+        lines.append(textwrap.indent(failure["traceback"].rstrip(), "  "))
+    for example in failure["examples"][:1]:
+        values = shlex.join(f"{name}={value}" for name, value in example.items())
+        lines.append(f"  To rerun one here: radiosweep point {path} {values}".rstrip())
+    return lines
+
+
+def _why(reason: str, detail: str) -> str:
+    return _REASONS.get(reason, reason) + (f" ({detail})" if detail else "")
+
+
+def _counts(points: dict[str, int]) -> str:
+    parts = [f"{count:,} {name}" for name, count in points.items() if count and name != "total"]
+    return f"{', '.join(parts)}, of {points['total']:,}"

@@ -1,0 +1,48 @@
+"""Runs a sweep from start to end, with or without Prefect."""
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+
+from ..sweeps.spec import Sweep
+from .batch.schedulers import seconds_left_in_job
+from .clusters.choosing import Site
+from .options import Options
+from .run import Outcome, Run
+from .stopping import Stop
+
+
+def run_untracked(run: Run) -> Outcome:
+    run.plan()
+    run.compute()
+    return run.aggregate()
+
+
+def run_tracked(run: Run) -> Outcome:
+    """The stages as a flow. Whatever Prefect fails to run is then run without it."""
+    run.plan()
+    if run.has_work and not run.stop.reason:
+        from .tracking.flow import track  # takes seconds, while the workers start
+
+        track(run)
+    return run_untracked(run)
+
+
+def execute(
+    load: Callable[[], Sweep],
+    path: Path,
+    options: Options,
+    stop: Stop,
+    stages: Callable[[Run], Outcome],
+) -> Outcome:
+    options = options.checked()
+    limits = [limit for limit in (options.walltime, seconds_left_in_job(stop.started)) if limit]
+    options = replace(options, walltime=min(limits, default=None))
+    stop.set_walltime(options.walltime)
+    with ExitStack() as stack:
+        stack.enter_context(stop.catching_signals())
+        site = Site.of(options)
+        if site.joined:
+            stack.enter_context(site.joined)
+        return stages(stack.enter_context(Run(load(), path, site, stop)))

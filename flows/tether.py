@@ -1,0 +1,68 @@
+"""Starts processes that cannot outlive their parent, and that leave stop signals to it.
+
+Run as a script, this file is the go-between that arranges both and then becomes the command.
+"""
+
+import ctypes
+import os
+import signal
+import sys
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import subprocess
+
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
+_PR_SET_PDEATHSIG = 1
+
+
+def python_command(module: str) -> list[str]:
+    """Run a module of this package, deaf to files in the working folder that shadow libraries."""
+    return [sys.executable, "-P", "-m", f"radiosweep.flows.{module}"]
+
+
+def start(
+    command: Sequence[str], extra: Mapping[str, str] | None = None, **options: Any
+) -> "subprocess.Popen[bytes]":
+    """Start `command` with `extra` in its environment. It dies with the calling thread."""
+    import subprocess  # not for the go-between, which should start fast
+
+    # A child of an MPI rank must not pass for that rank.
+    inherited = {
+        k: v for k, v in os.environ.items() if not k.startswith(("PMI_", "PMIX_", "OMPI_COMM"))
+    }
+    wrapped = [sys.executable, "-I", "-S", __file__, str(os.getpid()), *command]
+    options.setdefault("stdin", subprocess.DEVNULL)
+    return subprocess.Popen(wrapped, env=inherited | dict(extra or {}), **options)
+
+
+def end(process: "subprocess.Popen[bytes]") -> None:
+    """Kill a process and all that it started, and wait for it."""
+    import psutil
+
+    if process.poll() is None:
+        try:
+            family = psutil.Process(process.pid).children(recursive=True)
+        except psutil.Error:
+            family = []
+        process.kill()
+        for member in family:
+            try:
+                member.kill()
+            except psutil.Error:
+                continue
+    process.wait()
+
+
+def follow_parent() -> None:
+    for number in STOP_SIGNALS:
+        signal.signal(number, signal.SIG_IGN)
+    if sys.platform == "linux":
+        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+
+
+if __name__ == "__main__":
+    follow_parent()
+    if os.getppid() == int(sys.argv[1]):  # it may have died already
+        os.execvp(sys.argv[2], sys.argv[2:])

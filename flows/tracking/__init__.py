@@ -1,0 +1,1 @@
+"""Prefect: the flow, and the server that it reports to."""

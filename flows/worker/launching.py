@@ -1,0 +1,81 @@
+"""Runs one point on MPI ranks, and starts them again from its checkpoint if one dies.
+
+Launchers disagree about exit statuses, so only the outcome that the ranks write is believed.
+"""
+
+import ctypes
+import pickle
+import subprocess
+import time
+import warnings
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from ...kernels import Results
+from ...sweeps.compute import Interrupted
+from .. import tether
+from .messages import Pulse
+from .stepping import CheckpointError, Stepping
+
+MOST_ATTEMPTS = 4  # in a row without a new checkpoint
+SILENT_SECONDS = 600.0  # after which the ranks are taken to hang
+
+
+def step_on_ranks(
+    stepping: Stepping, index: Sequence[int], stopping: Callable[[], bool]
+) -> Results:
+    job, pulse = stepping.job, stepping.pulse
+    folder = job.lease / "ranks"
+    failures, saved = 0, 0.0
+    while failures < MOST_ATTEMPTS:
+        try:
+            folder.mkdir(exist_ok=True)
+            for leftover in folder.iterdir():
+                leftover.unlink()
+            (folder / "point").write_bytes(pickle.dumps((job, index, stepping.key, stepping.label)))
+            _launch(stepping, folder, stopping)
+        except OSError as error:
+            raise CheckpointError from error
+        for outcome in folder.glob("outcome.*"):
+            results, messages, error = pickle.loads(outcome.read_bytes())
+            for message in messages:
+                warnings.warn(message, stacklevel=1)
+            if isinstance(error, OSError):
+                raise CheckpointError from error
+            if error:
+                raise error
+            return results
+        if stopping():
+            raise Interrupted
+        failures, saved = 1 if pulse.saved > saved else failures + 1, pulse.saved
+    log = (folder / "log").read_text(errors="replace").strip()[-1500:]
+    if not (folder / "pulse").exists():
+        raise CheckpointError(f"{' '.join(job.launcher)} started no ranks: {log}")
+    raise RuntimeError(f"a rank died {MOST_ATTEMPTS} times in a row: {log}")
+
+
+def _launch(stepping: Stepping, folder: Path, stopping: Callable[[], bool]) -> None:
+    command = [*stepping.job.launcher, *tether.python_command("worker.rank"), str(folder)]
+    with (folder / "log").open("wb") as log:
+        # In a session of its own, for a launcher answers Ctrl-C by killing its ranks.
+        process = tether.start(command, stdout=log, stderr=log, start_new_session=True)
+    heard, last = time.monotonic(), b""
+    try:
+        while process.poll() is None and time.monotonic() - heard < SILENT_SECONDS:
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(0.1)
+            if stopping():
+                (folder / "stop").touch()
+            with suppress(FileNotFoundError):
+                beat = (folder / "pulse").read_bytes()
+                if beat != last and len(beat) >= ctypes.sizeof(Pulse):
+                    heard, last = time.monotonic(), beat
+                    _copy_progress(Pulse.from_buffer_copy(beat), stepping.pulse)
+    finally:
+        tether.end(process)
+
+
+def _copy_progress(source: Pulse, target: Pulse) -> None:
+    for name in "fraction", "saved", "point_seconds", "interval", "checkpoint_seconds":
+        setattr(target, name, getattr(source, name))

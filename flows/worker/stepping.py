@@ -1,0 +1,104 @@
+"""Advances one stepper point from its checkpoint, alone or as one of several ranks."""
+
+import time
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ...kernels import Results, SlabStepper, State, Stepper
+from ...sweeps.archive import checkpoints
+from ...sweeps.archive.arrays import DamageError
+from ...sweeps.archive.lock import discard
+from ...sweeps.compute import Interrupted
+from ...sweeps.plan import checkpoint_cost, checkpoint_interval
+from .messages import Job, Pulse
+
+
+class CheckpointError(Exception):
+    """A checkpoint could not be written, which is no fault of the point."""
+
+
+class Team:
+    """The ranks that hold one point. This base class is a team of one."""
+
+    rank, size = 0, 1
+
+    def from_leader(self, action: Callable[[], Any]) -> Any:
+        """Run `action` on rank 0, and give every rank its result."""
+        return action()
+
+    def wait_for_all(self) -> None:
+        pass
+
+
+@dataclass
+class Stepping:
+    job: Job
+    key: str
+    label: dict[str, Any]
+    pulse: Pulse
+    team: Team = field(default_factory=Team)
+
+    def run(self, kernel: Stepper, stopping: Callable[[], bool]) -> Results:
+        """Raises Interrupted, after a checkpoint, once `stopping` says so."""
+        pulse, state = self.pulse, self._resume(kernel)
+        size = sum(getattr(values, "nbytes", 8) for values in state.values())
+        cost = pulse.checkpoint_seconds or checkpoint_cost(size)
+        saved_at, first = time.monotonic(), None
+        while (fraction := kernel.advance(state)) < 1:
+            pulse.fraction, now = fraction, time.monotonic()
+            first = first or (now, fraction)  # the first advance may have had to compile
+            if fraction > first[1]:
+                pulse.point_seconds = (now - first[0]) / (fraction - first[1])
+            automatic = checkpoint_interval(cost, pulse.point_seconds, self.job.walltime)
+            pulse.interval = self.job.checkpoint_every or automatic
+            is_due = now - saved_at >= pulse.interval
+            stop, due = self.team.from_leader(lambda is_due=is_due: (stopping(), is_due))
+            if stop or due:
+                self._save(kernel, state, fraction)
+                saved_at = time.monotonic()
+                pulse.saved = fraction or 1e-9
+                pulse.checkpoint_seconds = cost = saved_at - now
+            if stop:
+                raise Interrupted
+        return kernel.finish(state)
+
+    def _resume(self, kernel: Stepper) -> State:
+        folder = self.team.from_leader(self._latest_whole)
+        if folder is None:
+            return kernel.start()
+        state = kernel.start() if isinstance(kernel, SlabStepper) else {}
+        unsplit, notes = checkpoints.restore(folder, _owned(kernel, state))
+        self.pulse.fraction = notes["fraction"]
+        self.pulse.saved = notes["fraction"] or 1e-9
+        state.update(unsplit)
+        return state
+
+    def _latest_whole(self) -> Path | None:
+        for folder in checkpoints.listing(self.job.archive, self.key):
+            try:
+                checkpoints.check(folder)
+                return folder
+            except DamageError:
+                warnings.warn("a damaged checkpoint was dropped for an earlier one", stacklevel=1)
+                discard(folder)
+        return None
+
+    def _save(self, kernel: Stepper, state: State, fraction: float) -> None:
+        team, draft, owned = self.team, self.job.lease / "checkpoint", _owned(kernel, state)
+        unsplit = {name: x for name, x in state.items() if name not in owned and team.rank == 0}
+        notes = {"point": self.label, "fraction": float(fraction), "ranks": team.size}
+        try:
+            team.from_leader(lambda: draft.mkdir(exist_ok=True))
+            checkpoints.write_part(draft / str(team.rank), unsplit, owned, notes)
+            team.wait_for_all()
+            team.from_leader(lambda: checkpoints.publish(draft, self.job.archive, self.key))
+        except OSError as error:
+            discard(draft)
+            raise CheckpointError from error
+
+
+def _owned(kernel: Stepper, state: State) -> checkpoints.Owned:
+    return kernel.owned(state) if isinstance(kernel, SlabStepper) else {}
