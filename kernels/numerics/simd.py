@@ -40,10 +40,14 @@ fma: Any = intrinsic(_fma)  # a * b + c, in one instruction where the processor 
 
 @jit_inline
 def _polynomial(x: float, coefficients: tuple[float, ...]) -> float:
-    total = coefficients[0]
-    for power in range(1, len(coefficients)):
-        total = fma(total, x, coefficients[power])
-    return total
+    """Horner's rule in two interleaved chains, which halves the wait. Needs an even count."""
+    square, odd, even = x * x, coefficients[0], coefficients[1]
+    for power in range(2, len(coefficients), 2):
+        odd, even = (
+            fma(odd, square, coefficients[power]),
+            fma(even, square, coefficients[power + 1]),
+        )
+    return fma(odd, x, even)
 
 
 @jit_inline

@@ -8,13 +8,13 @@ import numpy as np
 from ... import Array
 from ...numerics.jit import jit, jit_inline
 from ...numerics.simd import exp_and_expm1, fma, outgoing_root, sin_and_cos
-from .tiles import TILE, load, pool_inputs
+from .tiles import STRIDE, TILE, fill, load, pool_inputs
 
 # Rows of the work array; a complex value takes two. They are constants so that the compiler can
-# see that they do not overlap, which it needs in order to vectorise.
-WAVENUMBER, AMBIENT, COS_SQUARED, THICKNESS, AMPLITUDE = range(5)
-PERMITTIVITY, ROOT, ADMITTANCE, IMPEDANCE, U, V, PHASE = range(5, 19, 2)
-FLOW, SCALE, ROWS = 19, 20, 21
+# see that they do not overlap, which it needs in order to vectorise; and NumPy's, since numba
+# would compile a function anew for each Python constant.
+WAVENUMBER, AMBIENT, COS_SQUARED, THICKNESS, AMPLITUDE, FLOW, SCALE, DECAY = np.arange(8).flat
+PERMITTIVITY, ROOT, ADMITTANCE, IMPEDANCE, CHANGE, U, V, PHASE, ROWS = np.arange(8, 25, 2).flat
 
 # Stands in for a zero under the root, where a layer is exactly at its critical angle.
 TINY = 1e-30
@@ -69,28 +69,29 @@ def _solve(
     transmitted: Array,
     flux: Array,
 ) -> None:
-    work = np.zeros(ROWS * TILE)
+    work = np.zeros(ROWS * STRIDE)
     # At each interface: the flux, and the power by which the layer under it was scaled.
     trace = np.empty((flux.shape[1], 2, TILE))
     for first in range(0, len(r), TILE):
+        same_wave = np.bool_(True)
         for row in range(3):
-            load(pool, row, first, work, row)
-        _enter_medium(pool, layers + 1, first, work, magnetic)
+            same_wave &= load(pool, row, first, work, row) or row == WAVENUMBER
+        _enter_medium(pool, layers + 1, first, work, magnetic, same_wave)
         _start_in_substrate(work, magnetic, conductor)
         for layer in range(layers, -1, -1):
             if len(trace):
                 _record_flux(work, trace[layer], layer == layers)
-            _enter_medium(pool, layer, first, work, magnetic)
+            _enter_medium(pool, layer, first, work, magnetic, same_wave)
             if layer:
                 _cross_layer(work)
-                if layer % 4 == 0:
+                if layer % 8 == 0:
                     _rescale(work)
         _leave_in_ambient(work)
         for lane in range(min(TILE, len(r) - first)):
             point = first + lane
             r[point], t[point] = _get(work, V, lane), _get(work, PHASE, lane)
             reflectance[point] = _power(r[point])
-            transmitted[point] = _power(t[point]) * work[FLOW * TILE + lane]
+            transmitted[point] = _power(t[point]) * work[FLOW * STRIDE + lane]
             weight = _power(_get(work, U, lane))
             for interface in range(len(trace)):
                 flux[point, interface] = weight * trace[interface, 0, lane]
@@ -101,12 +102,12 @@ def _solve(
 
 @jit_inline
 def _get(work: Array, row: int, lane: int) -> complex:
-    return complex(work[row * TILE + lane], work[(row + 1) * TILE + lane])
+    return complex(work[row * STRIDE + lane], work[(row + 1) * STRIDE + lane])
 
 
 @jit_inline
 def _put(work: Array, row: int, lane: int, value: complex) -> None:
-    work[row * TILE + lane], work[(row + 1) * TILE + lane] = value.real, value.imag
+    work[row * STRIDE + lane], work[(row + 1) * STRIDE + lane] = value.real, value.imag
 
 
 @jit_inline
@@ -128,9 +129,9 @@ def _inverse(z: complex, power: float) -> complex:
 
 @jit_inline
 def _admit(work: Array, lane: int, magnetic: bool) -> None:
-    permittivity, ambient = _get(work, PERMITTIVITY, lane), work[AMBIENT * TILE + lane]
+    permittivity, ambient = _get(work, PERMITTIVITY, lane), work[AMBIENT * STRIDE + lane]
     # In this order the ambient's own q keeps its precision at grazing incidence.
-    real = fma(ambient, work[COS_SQUARED * TILE + lane], permittivity.real - ambient)
+    real = fma(ambient, work[COS_SQUARED * STRIDE + lane], permittivity.real - ambient)
     root, power = outgoing_root(complex(TINY if real == 0 else real, permittivity.imag))
     admittance, impedance = root, _inverse(root, power)
     if magnetic:
@@ -144,11 +145,17 @@ def _admit(work: Array, lane: int, magnetic: bool) -> None:
 
 
 @jit
-def _enter_medium(pool: Any, medium: int, first: int, work: Array, magnetic: bool) -> None:
+def _enter_medium(
+    pool: Any, medium: int, first: int, work: Array, magnetic: bool, same_wave: bool
+) -> None:
     """Load a medium and its thickness, and find q, Y and 1 / Y in it."""
-    load(pool, 3 + 2 * medium, first, work, PERMITTIVITY)
+    same_medium = load(pool, 3 + 2 * medium, first, work, PERMITTIVITY)
     load(pool, 4 + 2 * medium, first, work, THICKNESS)
-    if magnetic:
+    if same_wave and same_medium:  # as for a constant layer over frequency
+        _admit(work, 0, magnetic)
+        for row in range(ROOT, IMPEDANCE + 2):
+            fill(work, row, work[row * STRIDE])
+    elif magnetic:
         for lane in range(TILE):
             _admit(work, lane, True)
     else:
@@ -165,31 +172,29 @@ def _start_in_substrate(work: Array, magnetic: bool, conductor: bool) -> None:
         _put(work, U, lane, u)
         _put(work, V, lane, v)
         _put(work, PHASE, lane, 0j)
-        work[AMPLITUDE * TILE + lane] = 1
-        work[FLOW * TILE + lane] = (u.conjugate() * v).real
+        work[AMPLITUDE * STRIDE + lane] = 1
+        work[FLOW * STRIDE + lane] = (u.conjugate() * v).real
 
 
 @jit
 def _cross_layer(work: Array) -> None:
     """Carry U and V to the top of the layer. The factors P are gathered as one total phase."""
+    # Three short loops, so that each keeps its constants in registers.
     for lane in range(TILE):
-        root = _get(work, ROOT, lane)
-        depth = work[WAVENUMBER * TILE + lane] * work[THICKNESS * TILE + lane]
-        phase = complex(depth * root.real, depth * root.imag)
+        depth = work[WAVENUMBER * STRIDE + lane] * work[THICKNESS * STRIDE + lane]
+        decay = depth * _get(work, ROOT, lane).imag
+        phase = complex(depth * _get(work, ROOT, lane).real, decay)
         _put(work, PHASE, lane, _get(work, PHASE, lane) + phase)
-        _put(work, ROOT, lane, phase)
-    # Short loops keep their constants in registers.
+        _put(work, CHANGE, lane, complex(phase.real, exp_and_expm1(-2 * decay)[1]))
+        work[DECAY * STRIDE + lane] = decay
     for lane in range(TILE):
-        _, excess = exp_and_expm1(-2 * work[(ROOT + 1) * TILE + lane])
-        work[THICKNESS * TILE + lane] = excess
-    for lane in range(TILE):
-        excess = work[THICKNESS * TILE + lane]
-        sine, cosine = sin_and_cos(work[ROOT * TILE + lane])
+        turn, loss = _get(work, CHANGE, lane).real, _get(work, CHANGE, lane).imag
+        sine, cosine = sin_and_cos(turn)
         # (1 - P^2) / 2, in a form that is exact for thin layers.
-        swing = fma(excess, sine, sine)
-        _put(work, PERMITTIVITY, lane, complex(fma(swing, sine, -0.5 * excess), -swing * cosine))
+        swing = fma(loss, sine, sine)
+        _put(work, CHANGE, lane, complex(fma(swing, sine, -0.5 * loss), -swing * cosine))
     for lane in range(TILE):
-        change, u, v = _get(work, PERMITTIVITY, lane), _get(work, U, lane), _get(work, V, lane)
+        change, u, v = _get(work, CHANGE, lane), _get(work, U, lane), _get(work, V, lane)
         admittance, impedance = _get(work, ADMITTANCE, lane), _get(work, IMPEDANCE, lane)
         _put(work, U, lane, _times_plus(change, _times_plus(impedance, v, -u), u))
         _put(work, V, lane, _times_plus(change, _times_plus(admittance, u, -v), v))
@@ -203,17 +208,17 @@ def _rescale(work: Array) -> None:
         scale = 1 / (abs(u.real) + abs(u.imag) + abs(v.real) + abs(v.imag))
         _put(work, U, lane, complex(u.real * scale, u.imag * scale))
         _put(work, V, lane, complex(v.real * scale, v.imag * scale))
-        work[AMPLITUDE * TILE + lane] *= scale
-        work[SCALE * TILE + lane] = scale
+        work[AMPLITUDE * STRIDE + lane] *= scale
+        work[SCALE * STRIDE + lane] = scale
 
 
 @jit
 def _record_flux(work: Array, trace: Array, lowest: bool) -> None:
     for lane in range(TILE):
         trace[0, lane] = (_get(work, U, lane).conjugate() * _get(work, V, lane)).real
-        passed, _ = exp_and_expm1(0.0 if lowest else -2 * work[(ROOT + 1) * TILE + lane])
-        trace[1, lane] = passed * work[SCALE * TILE + lane] ** 2
-        work[SCALE * TILE + lane] = 1
+        passed, _ = exp_and_expm1(0.0 if lowest else -2 * work[DECAY * STRIDE + lane])
+        trace[1, lane] = passed * work[SCALE * STRIDE + lane] ** 2
+        work[SCALE * STRIDE + lane] = 1
 
 
 @jit
@@ -224,7 +229,7 @@ def _leave_in_ambient(work: Array) -> None:
         inverse = _inverse(forward + v, _power(forward + v))
         per_incident = 2 * _get(work, ADMITTANCE, lane) * inverse
         phase = _get(work, PHASE, lane)
-        size = exp_and_expm1(-phase.imag)[0] * work[AMPLITUDE * TILE + lane]
+        size = exp_and_expm1(-phase.imag)[0] * work[AMPLITUDE * STRIDE + lane]
         sine, cosine = sin_and_cos(phase.real)
         _put(work, V, lane, (forward - v) * inverse)
         _put(work, PHASE, lane, complex(size * cosine, size * sine) * per_incident)

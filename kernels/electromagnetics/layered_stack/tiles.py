@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ... import Array
-from ...numerics.jit import jit
+from ...numerics.jit import jit, jit_inline
 
 # Every tile is computed whole, so a point's result cannot depend on where in a batch it falls.
 TILE = 128
+STRIDE = TILE + 8  # between rows; a power of two would make them collide in the cache
 
 
 class Pool(NamedTuple):
@@ -40,23 +41,32 @@ def pool_inputs(inputs: Sequence[Any]) -> tuple[tuple[int, ...], Pool]:
 
 
 @jit
-def load(pool: Pool, which: int, first: int, work: Array, row: int) -> None:
-    """Copy a tile of input `which`, from point `first`, to `row` of `work` (two if complex)."""
-    inputs = pool.inputs
-    start, size, parts, pattern = (
-        inputs[which, 0],
-        inputs[which, 1],
-        inputs[which, 2],
-        inputs[which, 3],
-    )
-    for part in range(parts):
-        # Unsigned indices spare the test for negative ones, which would stop vectorisation.
-        source, target = np.uint64(start + part * size), np.uint64((row + part) * TILE)
-        if pattern < 0:
-            value = pool.values[source]
-            for lane in range(TILE):
-                work[target + np.uint64(lane)] = value
-        else:
-            for lane in range(TILE):
-                position = pool.positions[np.uint64(pattern), np.uint64(first + lane)]
-                work[target + np.uint64(lane)] = pool.values[source + position]
+def load(pool: Pool, which: int, first: int, work: Array, row: int) -> bool:
+    """Copy a tile of input `which`, from point `first`, to `row` of `work` (two if complex).
+
+    Returns whether it is the same throughout the tile.
+    """
+    values, inputs, positions = pool
+    start, size, pattern = inputs[which, 0], inputs[which, 1], inputs[which, 3]
+    # Unsigned indices spare the test for negative ones, which would stop vectorisation.
+    along, offset = np.uint64(max(pattern, 0)), np.uint64(first)
+    leading, spread = np.uint32(0), np.uint32(0)
+    if pattern >= 0:
+        leading = positions[along, offset]
+        for lane in range(TILE):
+            spread |= positions[along, offset + np.uint64(lane)] ^ leading
+    for part in range(inputs[which, 2]):
+        source, target = np.uint64(start + part * size), np.uint64((row + part) * STRIDE)
+        if not spread:
+            fill(work, row + part, values[source + leading])
+            continue
+        for lane in range(TILE):
+            position = positions[along, offset + np.uint64(lane)]
+            work[target + np.uint64(lane)] = values[source + position]
+    return not spread
+
+
+@jit_inline
+def fill(work: Array, row: int, value: float) -> None:
+    for lane in range(TILE):
+        work[np.uint64(row * STRIDE + lane)] = value
