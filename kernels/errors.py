@@ -54,7 +54,7 @@ def in_file(file: object) -> Iterator[None]:
 
 def quoted(value: object) -> str:
     """A user's value, short enough for a message."""
-    text = f'"{value}"' if isinstance(value, str) else str(value)
+    text = (f'"{value}"' if isinstance(value, str) else str(value)).replace("\n", "\\n")
     return text if len(text) <= 80 else text[:77] + "..."
 
 

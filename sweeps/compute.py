@@ -237,7 +237,9 @@ def _select(space: Space, results: dict[str, Array], leading: int | None) -> dic
         if name in (space.outputs or ()) or name in used:
             values = values.astype(complex, copy=False) if output and output.complex else values
             kept[name] = values, values.shape[values.ndim - rank :]
-    return kept
+    return {
+        name: kept[name] for name in (*(space.outputs or ()), *kernel.dimensions) if name in kept
+    }
 
 
 @cache

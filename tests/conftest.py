@@ -1,11 +1,15 @@
+import contextlib
 import os
 
 # Tests run side by side, so each keeps to one thread. This must precede NumPy's import.
 for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
     os.environ[variable] = "1"
 
+import psutil  # noqa: E402
 import pytest  # noqa: E402
 from hypothesis import settings  # noqa: E402
+
+pytest.register_assert_rewrite("support")
 
 from support import physics  # noqa: E402
 
@@ -18,3 +22,14 @@ def report_comparisons(request):
     physics.comparisons.clear()
     yield
     request.node.user_properties.extend(("comparison", row) for row in physics.comparisons)
+
+
+@pytest.fixture
+def project(tmp_path):
+    from support.running import Project
+
+    project = Project(tmp_path)
+    yield project
+    for process in project.processes():  # what a failed test started and left
+        with contextlib.suppress(psutil.Error):
+            process.kill()

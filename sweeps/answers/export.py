@@ -31,7 +31,7 @@ def write_csv(answer: Answer, file: TextIO) -> None:
 
 
 def _csv_cells(values: Array, attributes: Any) -> list[Any]:
-    if values.dtype == object:
+    if values.dtype.kind in "OUT":
         # A spreadsheet would run these as formulas, or turn them into numbers and dates.
         risky = re.compile(r"\s*[=+\-@]|[\t\r]|[\d\s.,:/%eE+-]+$")
         return ["'" + text if risky.match(text) else text for text in values]

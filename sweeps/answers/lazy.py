@@ -1,5 +1,6 @@
 """An archive as a lazy xarray Dataset in which only finished points have values."""
 
+import math
 import threading
 import uuid
 from typing import Any
@@ -16,6 +17,7 @@ from ..block import OK
 from ..grid import Region, fit_box
 
 TASK_BYTES = 16 * 2**20
+MOST_TASKS = 1000  # a task reads one chunk, or several if they are small and this many
 
 
 class _Source:
@@ -98,7 +100,10 @@ def open_dataset(manifest: Manifest) -> xarray.Dataset:
         else:
             order = reversed(range(len(array.shape)))
             unit = tuple(map(min, array.chunks, array.shape))
-            chunks = fit_box(array.shape, TASK_BYTES / array.numpy_type.itemsize, order, unit)
+            points = min(
+                TASK_BYTES / array.numpy_type.itemsize, math.prod(array.shape) / MOST_TASKS
+            )
+            chunks = fit_box(array.shape, points, order, unit)
             values = dask.array.from_array(
                 _Indexable(source, name),
                 chunks,  # type: ignore

@@ -23,6 +23,7 @@ class Layout:
 
     block: Shape | None = None  # None until points have been timed, and once packed
     point_seconds: float | None = None
+    point_bytes: int = 64
     sealed: bool = False  # nothing is pending, and packing and aggregates are done
 
 

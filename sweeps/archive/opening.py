@@ -8,7 +8,7 @@ import numpy as np
 
 from ...kernels.errors import InputError, quoted
 from ..block import FAILED, OK, PENDING
-from ..grid import Grid, fit_box
+from ..grid import Grid
 from ..model import LIVE, Model
 from ..plan import choose_block
 from ..space import Space
@@ -25,7 +25,7 @@ from .matching import (
     kernel_difference,
     kernel_record,
 )
-from .reshape import STATUS_CHUNK_POINTS, reshape
+from .reshape import reshape, status_box
 from .store import Store
 from .writer import Writer
 
@@ -139,8 +139,7 @@ def _match(
 
 
 def _count_kept(match: Correspondence, space: Space) -> int:
-    box = fit_box(space.shape, STATUS_CHUNK_POINTS, reversed(range(len(space.shape))))
-    regions = Grid(space.shape, box).regions()
+    regions = Grid(space.shape, status_box(space.shape, Layout())).regions()
     return sum(int(np.count_nonzero(kept_status(match, space, x) == OK)) for x in regions)
 
 
@@ -150,7 +149,7 @@ def _layout_for(space: Space, match: Correspondence | None, workers: int) -> Lay
     source = match.source
     seconds = source.layout.point_seconds
     block = choose_block(space, seconds, source.point_bytes(), len(source.results), workers)
-    return Layout(block, seconds)
+    return Layout(block, seconds, source.point_bytes())
 
 
 def reopen(store: Store, space: Space, workers: int) -> None:

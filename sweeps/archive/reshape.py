@@ -17,7 +17,7 @@ from .manifest import Layout
 from .matching import Correspondence, kept_status
 from .store import Store
 
-STATUS_CHUNK_POINTS = 2**24
+STATUS_CHUNK_BYTES = 2**28  # of results that one chunk of the status array stands for
 PACKED_CHUNK_BYTES = 32 * 2**20  # equal pieces come out between half of this and all of it
 SPARE_FILES = 100
 
@@ -38,7 +38,7 @@ def reshape(
             return np.zeros(shape_of(region), np.uint8), None
         return kept_status(match, space, region) if new_spec else match.read("status", region), None
 
-    chunks = fit_box(shape, STATUS_CHUNK_POINTS, reversed(range(len(shape))), layout.block)
+    chunks = status_box(shape, layout)
     status = StoredArray(
         store.lock.path, dims, shape, chunks, "uint8", attributes=STATUS_ATTRIBUTES
     )
@@ -71,6 +71,11 @@ def reshape(
             arrays |= {name: (role, store.prepare_whole(name, x)) for name, x in variables.items()}
     outdated = store.manifest.arrays if new_spec else store.manifest.results
     store.publish(arrays, outdated, layout=layout, **changes)
+
+
+def status_box(shape: Shape, layout: Layout) -> Shape:
+    points = max(2**20, STATUS_CHUNK_BYTES / layout.point_bytes)
+    return fit_box(shape, points, reversed(range(len(shape))), layout.block)
 
 
 def _packed_box(space: Space, point_bytes: int) -> Shape:
