@@ -177,7 +177,7 @@ class Agenda:
             self.space.size * pilots.point_bytes,
             Grid(self.space.shape, block).count * pilots.arrays,
         )
-        layout = Layout(block, pilots.point_seconds)
+        layout = Layout(block, pilots.point_seconds, pilots.point_bytes if pilots.arrays else 64)
         reshape(self.store, self.space, Correspondence.identity(self.store.manifest), layout)
         self._writer = Writer(self.store)
         self._blocks = self._pending_blocks()

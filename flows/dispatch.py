@@ -59,6 +59,7 @@ class Dispatcher:
         self.job, self.point_memory = job, point_memory
         self.slots: list[Slot] = []
         self.calls = 0
+        self.busy_seconds = self.checkpoint_seconds = 0.0  # summed over workers
         self._numbers = itertools.count()
         self._returned: queue.SimpleQueue[Slot] = queue.SimpleQueue()
         self._stepped = self._last_manned = time.monotonic()
@@ -175,6 +176,8 @@ class Dispatcher:
         if points and (not report.is_cold or report.seconds > 1):
             slot.points = 0.7 * slot.points + points
             slot.seconds = 0.7 * slot.seconds + report.seconds
+        self.busy_seconds += report.seconds
+        self.checkpoint_seconds += report.checkpoint_seconds
         self.agenda.settle(order, report)
 
     def _supply(self) -> None:
@@ -233,6 +236,10 @@ class Dispatcher:
             pulse = slot.pulse
             if pulse and pulse.fraction and pulse.position >= 0 and pulse.order in slot.orders:
                 index = index_in(slot.orders[pulse.order].region, pulse.position)
-                progress = {"fraction": pulse.fraction, "checkpoint_interval": pulse.interval}
+                progress = {
+                    "fraction": pulse.fraction,
+                    "resumed": pulse.resumed,
+                    "checkpoint_interval": pulse.interval,
+                }
                 found.append({"point": self.agenda.space.label(index, 6), **progress})
         return found

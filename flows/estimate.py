@@ -28,6 +28,7 @@ from .worker.messages import Done, Job, Lost, Pulse
 from .worker.orders import Order, Report, pack_space
 from .worker.supervisor import Supervisor
 
+START_UP_SECONDS = 3.0  # of a local cluster, with the kernel compiled
 TRIAL_SECONDS = 3.0  # of computing; compilation comes on top
 
 
@@ -85,7 +86,9 @@ def _run_trial(space: Space, supervisor: Supervisor, trial: Trial) -> None:
             ] = None
             spent += 1
         else:
-            size = _learn(space, trial, pickle.loads(events[0].report), size)
+            report: Report = pickle.loads(events[0].report)
+            spent += max(0, report.seconds + report.store_seconds - running)
+            size = _learn(space, trial, report, size)
         if (
             spent > TRIAL_SECONDS and (trial.point_seconds or number)
         ) or trial.points > 3 * space.size + 9:
@@ -149,7 +152,7 @@ def plan_figures(
         "workers": workers,
         "point_seconds": seconds,
         "point_seconds_at_least": None if seconds else trial.unfinished,
-        "seconds": seconds and seconds * np.ceil(rounds).item(),
+        "seconds": seconds and START_UP_SECONDS + seconds * np.ceil(rounds).item(),
         "point_memory": memory,
         "worker_memory": memory + 2 * point_bytes * int(np.prod(block)),
         "memory_allowed": usable_memory(),

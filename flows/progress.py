@@ -40,16 +40,16 @@ class Progress:
     def seconds_left(self) -> float | None:
         return (self.total - self.done) / self.rate if self.rate else None
 
-    def update(self, done: float, failed: int, note: str) -> None:
-        """`done` includes the finished parts of running points."""
-        now, history = time.monotonic(), self._history
-        if history and history[0][1] == done:
+    def update(self, done: float, inherited: float, failed: int, note: str) -> None:
+        """`done` includes parts of running points; `inherited` is what checkpoints gave of that."""
+        now, history, work = time.monotonic(), self._history, done - inherited
+        if history and abs(history[0][1] - work) < 1e-9:
             history.clear()  # start-up is no part of the rate
-        history.append((now, done))
-        while len(history) > 2 and now - history[0][0] > WINDOW_SECONDS and history[1][1] < done:
+        history.append((now, work))
+        while len(history) > 2 and now - history[0][0] > WINDOW_SECONDS and history[1][1] < work:
             history.popleft()
         if now - history[0][0] > 1:
-            self.rate = max(0.0, (done - history[0][1]) / (now - history[0][0]))
+            self.rate = max(0.0, (work - history[0][1]) / (now - history[0][0]))
         self.done = done
         parts = [f"{done / self.total:.1%} of {wording.counted(self.total, 'point')}"]
         parts += [f"{failed:,} failed"] * bool(failed)

@@ -75,6 +75,7 @@ class Run(ExitStack):
         self._cluster_life = ExitStack()
         self._computed, self._beaten, self._shown = 0, 0.0, 0.0
         self._draining_since: float | None = None
+        self._inherited: dict[str, float] = {}  # of each point resumed from a checkpoint
         self._outcome: Outcome | None = None
 
     @property
@@ -251,7 +252,8 @@ class Run(ExitStack):
         elif running:
             note = "running points at " + ", ".join(f"{x['fraction']:.0%}" for x in running[:4])
         done = points["total"] - points["pending"] + sum(x["fraction"] for x in running)
-        self.progress.update(done, points["failed"], note)
+        self._inherited |= {str(x["point"]): x["resumed"] for x in running if x["resumed"]}
+        self.progress.update(done, sum(self._inherited.values()), points["failed"], note)
         self._beat(lambda: self._note_state(dispatcher))
 
     def _note_state(self, dispatcher: Dispatcher) -> None:
@@ -261,6 +263,8 @@ class Run(ExitStack):
             speeds.setdefault(slot.host, []).append(slot.rate)
         self._record |= {
             "computed": dispatcher.agenda.computed,
+            "compute_seconds": dispatcher.busy_seconds,
+            "checkpoint_seconds": dispatcher.checkpoint_seconds,
             "points_per_second": self.progress.rate,
             "seconds_left": self.progress.seconds_left,
             "node_speeds": {host: rates for host, rates in speeds.items() if host},

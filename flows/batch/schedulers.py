@@ -48,6 +48,12 @@ def submit_script(scheduler: str, script: str) -> str:
     return number[0]
 
 
+def check_accepted(scheduler: str, script: str) -> None:
+    """Raise InputError if a job with this script's header would be refused."""
+    header = [line for line in script.splitlines() if line.startswith("#")]
+    _ask([SCHEDULERS[scheduler].cancel, submit_script(scheduler, "\n".join([*header, "true\n"]))])
+
+
 def job_state(scheduler: str, job: str) -> str:
     """One of pending, running, queued (either), ended and unknown."""
     answer = _ask([*SCHEDULERS[scheduler].query, job])

@@ -1,7 +1,7 @@
 """What the driver needs of any cluster."""
 
 import logging
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from typing import Any
 
 from ...kernels import InputError
@@ -58,7 +58,16 @@ class Cluster(ExitStack):
         except (OSError, ValueError, RuntimeError, TypeError) as error:
             problem = f"no Dask scheduler answers at {target} ({error}); check the address and keys"
             raise InputError(problem, "--cluster") from None
-        self.callback(self.client.close, 2)
+        self.close_later(self.client, 2)
+
+    def close_later(self, part: Any, seconds: float) -> None:
+        """By then results are safe, so a part of Dask that closes badly is of no concern."""
+
+        def close() -> None:
+            with suppress(Exception):
+                part.close(seconds)
+
+        self.callback(close)
 
     def configure_dask(self, settings: dict[str, Any] | None = None) -> None:
         """For the life of this cluster. Dask is quiet, as the driver reports for it."""
@@ -66,7 +75,7 @@ class Cluster(ExitStack):
         import distributed  # noqa: F401 (it sets its log level on import)
 
         self.enter_context(dask.config.set(DASK_SETTINGS | (settings or {})))
-        for logger in map(logging.getLogger, ("distributed", "tornado", "asyncio")):
+        for logger in map(logging.getLogger, ("distributed", "tornado.application", "asyncio")):
             self.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.CRITICAL + 1)
 

@@ -7,7 +7,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from ...kernels import InputError
+from ..batch.schedulers import check_accepted
 from .base import DASK_SETTINGS, NO_DASHBOARD, Cluster
 from .network import listening_host, require_dashboard
 from .profile import Profile
@@ -67,20 +67,14 @@ class ElasticCluster(Cluster):
                 "dashboard_address": dashboard or NO_DASHBOARD,
             },
         )
-        self.callback(self._queue.close, 20)
+        self.close_later(self._queue, 20)
         self.connect(self._queue.scheduler_address)
+        # dask-jobqueue only logs a refusal, so first see whether the queue takes such a job.
+        check_accepted(profile.scheduler, self._queue.job_script())
 
     def workers(self) -> dict[str, int]:
         if time.monotonic() - self._rescaled > RESCALE_SECONDS:
-            try:
-                self._queue.scale(jobs=self._jobs)
-                self._queue.sync(self._queue._correct_state)  # or a refusal would pass unseen
-            except (RuntimeError, OSError) as error:
-                if not self._rescaled:
-                    cause = str(error).strip().splitlines()[-1]
-                    raise InputError(
-                        f"the queue refused a worker's job: {cause}", "--cluster"
-                    ) from None
+            self._queue.scale(jobs=self._jobs)
             self._rescaled = time.monotonic()
         return super().workers()
 

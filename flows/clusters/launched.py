@@ -55,7 +55,7 @@ class LaunchedCluster(Cluster):
             scheduler_kwargs={"dashboard": bool(self._dashboard)},
             silence_logs=False,  # type: ignore (already silent)
         )
-        self.callback(self._scheduler.close, 5)
+        self.close_later(self._scheduler, 5)
         self.connect(self._scheduler.scheduler_address)
         self.callback(self._end_workers)
         for number in range(len(self.seats)):

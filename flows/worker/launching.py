@@ -77,5 +77,5 @@ def _launch(stepping: Stepping, folder: Path, stopping: Callable[[], bool]) -> N
 
 
 def _copy_progress(source: Pulse, target: Pulse) -> None:
-    for name in "fraction", "saved", "point_seconds", "interval", "checkpoint_seconds":
+    for name in (entry[0] for entry in Pulse._fields_ if entry[1] is ctypes.c_double):
         setattr(target, name, getattr(source, name))

@@ -34,9 +34,11 @@ class Pulse(ctypes.Structure):
         ("compiling", ctypes.c_int64),
         ("fraction", ctypes.c_double),  # of a stepper's point that is done
         ("saved", ctypes.c_double),  # and that is checkpointed
+        ("resumed", ctypes.c_double),  # and that it began with
         ("point_seconds", ctypes.c_double),  # that the whole point is likely to take
         ("interval", ctypes.c_double),
-        ("checkpoint_seconds", ctypes.c_double),
+        ("checkpoint_seconds", ctypes.c_double),  # that the latest one took
+        ("saving_seconds", ctypes.c_double),  # that all of this block's took
     )
 
 

@@ -34,6 +34,7 @@ class Report:
     store_seconds: float
     is_cold: bool  # the runner's first, with imports and caches still to warm
     checkpointed: list[str]  # points whose checkpoints can go once this is committed
+    checkpoint_seconds: float = 0.0
 
 
 def pack_space(space: Space) -> bytes:

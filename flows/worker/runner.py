@@ -70,7 +70,7 @@ class Runner(Attendant):
 
     def _compute(self, number: int) -> tuple[Block, float]:
         self.pulse.order, self.one_by_one = number, self.order.one_by_one
-        self._compiled, self._checkpointed = 0.0, []
+        self._compiled, self._checkpointed, self.pulse.saving_seconds = 0.0, [], 0.0
         began = time.monotonic()
         self.deadline = began + self.order.seconds
         todo = self.order.todo & (not self.stopping)
@@ -87,7 +87,9 @@ class Runner(Attendant):
         except Exception as error:
             self._report_trouble(error)
         else:
-            report = Report(staged, seconds, time.monotonic() - began, cold, keys)
+            report = Report(
+                staged, seconds, time.monotonic() - began, cold, keys, self.pulse.saving_seconds
+            )
             self._send(Done(number, pickle.dumps(report)))
 
     def run(self, kernel: Kernel) -> Any:
@@ -105,7 +107,8 @@ class Runner(Attendant):
             self._report_trouble(error.__cause__ or error)
             raise Interrupted from None
         finally:
-            saved, self.pulse.fraction, self.pulse.saved = self.pulse.saved, 0.0, 0.0
+            saved = self.pulse.saved
+            self.pulse.fraction = self.pulse.saved = self.pulse.resumed = 0.0
         self._checkpointed += [key] * bool(saved)
         return results
 

@@ -61,6 +61,7 @@ class Stepping:
                 saved_at = time.monotonic()
                 pulse.saved = fraction or 1e-9
                 pulse.checkpoint_seconds = cost = saved_at - now
+                pulse.saving_seconds += cost
             if stop:
                 raise Interrupted
         return kernel.finish(state)
@@ -71,7 +72,7 @@ class Stepping:
             return kernel.start()
         state = kernel.start() if isinstance(kernel, SlabStepper) else {}
         unsplit, notes = checkpoints.restore(folder, _owned(kernel, state))
-        self.pulse.fraction = notes["fraction"]
+        self.pulse.fraction = self.pulse.resumed = notes["fraction"]
         self.pulse.saved = notes["fraction"] or 1e-9
         state.update(unsplit)
         return state

@@ -26,6 +26,8 @@ from .messages import DRAINED, Done, Job, Lost, Pulse, Reply, Trouble
 
 FROZEN_SECONDS = 20.0
 ABANDONED_SECONDS = 900.0
+# glibc would hand each block's memory back, only to fault it in again for the next.
+KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**29)}
 _supervisors: dict[Path, "Supervisor"] = {}
 
 
@@ -111,8 +113,7 @@ class Supervisor:
         command = [*tether.python_command("worker.runner"), *map(str, descriptors)]
         self.pulse.order = self.pulse.position = -1
         self.pulse.compiling = 0
-        # glibc would hand each block's memory back, only to fault it in again for the next.
-        settings = dict.fromkeys(THREAD_VARIABLES, "1") | {"MALLOC_TOP_PAD_": str(2**26)}
+        settings = dict.fromkeys(THREAD_VARIABLES, "1") | KEEP_MEMORY
         with far_end:
             self._process = process = tether.start(command, settings, pass_fds=descriptors)
         verdict = None
