@@ -1,0 +1,76 @@
+from functools import partial
+
+import numpy as np
+import pytest
+
+from radiosweep.kernels import ConvergenceError
+from radiosweep.kernels.devices.gyrotron_dynamics import GyrotronDynamics
+from support.physics import agree, solve
+from support.restoring import assert_restores_exactly
+
+run = partial(solve, "gyrotron_dynamics")
+
+CHAOS = {"output_wavenumber": 0.2, "detuning": 0, "current": 0.1, "particles": 128}
+
+
+@pytest.mark.parametrize(
+    ("given", "expected"),
+    [
+        ({}, [0.4683, 0.05039, 1.9831e-3]),
+        (
+            {"output_wavenumber": 0.2, "detuning": 0.6, "current": 0.01},
+            [0.7452, 0.02788, 3.8849e-3],
+        ),
+    ],
+)
+def test_steady_states(given, expected):
+    result = run(**given)
+    agree(
+        [result.efficiency, result.frequency_shift, result.start_current],
+        expected,
+        "a separate implementation",
+        rtol=2e-3,
+    )
+    agree(result.energy_error, 0, "the energy balance", atol=1e-3)
+    assert result.modulation_depth < 1e-3
+    assert np.isnan(result.lyapunov_exponents).all()
+
+
+@pytest.mark.parametrize(
+    "cavity", [{}, {"detuning": -0.5}, {"detuning": 1, "length": 25, "axial_cells": 150}]
+)
+def test_small_fields_grow_only_above_the_start_current(cavity):
+    threshold = run(duration=1, **cavity).start_current
+    quiet = {"initial_amplitude": 1e-9, "particles": 32, "duration": 3000, "time_step": 0.4}
+    for factor in 0.9, 1.1:
+        signal = np.abs(run(current=factor * threshold, **quiet, **cavity).output_signal)
+        late, earlier = signal[-500:].mean(), signal[-2500:-2000].mean()
+        saturated = late > 1e-4
+        assert (late > earlier or saturated) == (factor > 1)
+
+
+def test_steady_state_has_one_zero_exponent():
+    result = run(lyapunov_count=2, particles=32, duration=1500, time_step=0.4)
+    agree(result.largest_exponent, 0, "the zero exponent of phase symmetry", atol=1e-4)
+    assert result.lyapunov_exponents[1] < -1e-3
+    assert result.positive_exponent_count == 0
+
+
+def test_restores_exactly_in_chaos():
+    result = assert_restores_exactly(GyrotronDynamics, **CHAOS, lyapunov_count=1, duration=1000)
+    assert result["largest_exponent"] > 0.004
+
+
+@pytest.mark.slow
+def test_too_few_particles_make_false_chaos():
+    few, many = (
+        run(detuning=0, current=0.035, lyapunov_count=2, particles=n, duration=4000)
+        for n in (32, 128)
+    )
+    assert few.positive_exponent_count > 0
+    assert many.positive_exponent_count == 0
+
+
+def test_divergence_fails_the_point():
+    with pytest.raises(ConvergenceError, match="diverged"):
+        run(initial_amplitude=1000, duration=10)
