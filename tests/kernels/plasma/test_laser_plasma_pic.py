@@ -1,0 +1,170 @@
+from functools import partial
+
+import numpy as np
+import pytest
+from scipy.constants import electron_volt
+
+from radiosweep.kernels import InputError, ModelWarning
+from radiosweep.kernels.plasma.laser_plasma_pic import LaserPlasmaPic
+from radiosweep.kernels.plasma.laser_plasma_pic.diagnostics import components
+from support.physics import agree, solve
+from support.restoring import assert_restores_exactly
+
+run = partial(solve, "laser_plasma_pic")
+
+CHAOS = {
+    "field_amplitude": 3e13,
+    "electron_density": 1e28,
+    "duration": 1e-13,
+    "pulse_duration": 1e-13,
+}
+WEAK = {
+    "field_amplitude": 3e9,
+    "pulse_shape": "sin2",
+    "back_gap": 1e-6,
+    "layer_thickness": 2e-7,
+    "duration": 5e-14,
+}
+VACUUM = WEAK | {"electron_density": 1, "cells_per_wavelength": 30, "particles_per_cell": 1}
+BORING = {
+    "field_amplitude": 1e13,
+    "beam_waist": 1e-6,
+    "width": 4e-6,
+    "back_gap": 1e-6,
+    "cells_per_wavelength": 24,
+    "particles_per_cell": 2,
+}
+
+
+def final_state(**parameters):
+    kernel = LaserPlasmaPic(**parameters)
+    state = kernel.start()
+    while kernel.advance(state) < 1:
+        pass
+    return state
+
+
+def test_free_electrons():
+    with pytest.warns(ModelWarning, match="sweep cells_per_wavelength"):
+        result = run(electron_density=1e18, cells_per_wavelength=200)
+    agree(
+        result.mean_electron_energy / electron_volt,
+        1.2113e8,
+        "exact motion in a plane wave",
+        rtol=0.02,
+    )
+    agree(result.normalized_amplitude, 93.375, "the paper's amplitude", rtol=1e-5)
+
+
+def test_weak_pulse_on_a_slab():
+    result = run(**WEAK, electron_density=2e27)
+    agree(result.reflected_fraction, 0.65342, "the reflectance of a slab", rtol=3e-3)
+    agree(result.energy_error, 0, "the energy balance", atol=1e-4)
+
+
+def test_gaussian_beam_diffracts_in_vacuum():
+    """Compares the complex profile, so the curvature of the front and the Gouy phase too."""
+    cells, waist = 30, 1.5  # lengths in wavelengths
+    kernel = {
+        "beam_waist": waist * 1e-6,
+        "width": 12e-6,
+        "back_gap": 7e-6,
+        "pulse_duration": 1e-12,
+        "pulse_shape": "rectangular",
+        "duration": 8e-14,
+    }
+    ey = components(final_state(**VACUUM | kernel)["fields"])[1]
+    y = (np.arange(len(ey)) + 0.5) / cells - 6
+    x = np.arange(6 * cells, 7 * cells) / cells
+    carrier = np.exp(-2j * np.pi * x)
+    profile = ey[:, 6 * cells : 7 * cells] @ carrier
+    axial = 2 * np.pi * np.sqrt(1 - np.fft.fftfreq(len(y), 1 / cells) ** 2 + 0j)
+    spectrum = np.fft.fft(np.exp(-((y / waist) ** 2))) * (np.exp(1j * np.outer(axial, x)) @ carrier)
+    exact = np.fft.ifft(spectrum)
+    axis, amplitude = len(y) // 2, 3e9 / 3.2107e12
+    agree(profile / profile[axis], exact / exact[axis], "diffraction of a Gaussian beam", atol=0.02)
+    agree(
+        2 * abs(profile[axis]) / amplitude, abs(exact[axis]), "its amplitude on the axis", rtol=0.02
+    )
+    assert abs(exact[axis]) / cells < 0.9  # it has spread
+
+
+def test_wide_beam_tends_to_the_plane_wave():
+    strong = {
+        "field_amplitude": 1e12,
+        "duration": 8e-15,
+        "back_gap": 1e-6,
+        "cells_per_wavelength": 20,
+    }
+    plane = run("charge_density", **strong).charge_density[:, 0]
+    errors = []
+    for waist in 3e-6, 12e-6:
+        density = run("charge_density", **strong, beam_waist=waist, width=4 * waist).charge_density
+        errors.append(np.abs(density[:, density.shape[1] // 2] - plane).max() / np.abs(plane).max())
+    assert errors[1] < errors[0] / 12  # it falls as the square of the waist
+    agree(errors[1], 0, "the plane wave, on the axis of a wide beam", atol=0.02)
+
+
+def test_open_sides_let_a_diverging_beam_out():
+    beam = VACUUM | {"beam_waist": 4e-7, "back_gap": 2e-6, "pulse_duration": 1e-14}
+    narrow = beam | {"width": 4e-6}
+
+    def snapshot(**given):
+        bz = components(final_state(**given | {"duration": 1e-14})["fields"])[2]
+        return bz[len(bz) // 2 - 60 : len(bz) // 2 + 60]
+
+    unbounded = snapshot(**beam, width=12e-6)
+    opened, periodic = (
+        np.square(snapshot(**narrow, transverse_boundary=side) - unbounded).sum()
+        / np.square(unbounded).sum()
+        for side in ("open", "periodic")
+    )
+    agree(opened, 0, "a wider box, for the energy that open sides reflect", atol=0.01)
+    assert opened < periodic / 5
+    result = run(**narrow, transverse_boundary="open")
+    assert result.side_fraction > 0.03
+    gone = result.side_fraction + result.reflected_fraction + result.transmitted_fraction
+    agree(gone, 1, "all energy leaving an open box", atol=2e-3)
+
+
+@pytest.mark.parametrize("sides", ["open", "periodic"])
+def test_conservation_while_particles_leave(sides):
+    result = run("charge_density", **BORING, transverse_boundary=sides)
+    assert result.escaped_fraction > 0.02
+    assert result.particle_fraction > 0.05
+    agree(result.gauss_error, 0, "Gauss's law", atol=1e-10)
+    agree(result.energy_error, 0, "the energy balance as particles leave", atol=5e-3)
+
+
+def test_electrons_that_leave_keep_their_energy():
+    """Free electrons leave a short box; the exact orbit gives each one's energy at the edge."""
+    result = run(
+        field_amplitude=2e13, electron_density=1e18, back_gap=1e-6, cells_per_wavelength=400
+    )
+    a0, phase = result.normalized_amplitude, np.linspace(0, 2 * np.pi, 2001)
+    travelled = a0**2 / 2 * (1.5 * phase - 2 * np.sin(phase) + np.sin(2 * phase) / 4) / (2 * np.pi)
+    energy = np.interp(
+        np.linspace(1, 2, 201), travelled, 510999 * (a0 * (1 - np.cos(phase))) ** 2 / 2
+    )
+    assert result.escaped_fraction == 1
+    agree(
+        result.mean_electron_energy / electron_volt,
+        energy.mean(),
+        "exact energy on leaving",
+        rtol=0.01,
+    )
+
+
+@pytest.mark.parametrize("given", [CHAOS, BORING | {"transverse_boundary": "open"}])
+def test_restores_exactly(given):
+    assert_restores_exactly(LaserPlasmaPic, **given)
+
+
+def test_the_dense_layer_is_chaotic():
+    first, second = (run(**CHAOS | {"field_amplitude": 3e13 * x}) for x in (1, 1 + 1e-12))
+    assert abs(first.mean_electron_energy / second.mean_electron_energy - 1) > 1e-4
+
+
+def test_unstable_step_is_refused():
+    with pytest.raises(InputError, match="courant"):
+        run(beam_waist=1e-6, courant=0.8)
