@@ -1,0 +1,150 @@
+"""An eigenvalue of a Sturm-Liouville problem, and how it responds to the potential.
+
+For a graded guide, a duct or a well: y'' + (lambda - q) y = 0 on [0, length], with
+y' cos(angle) + y sin(angle) = 0 at each end. The same sign serves both ends, so a positive angle
+lowers lambda at the left and raises it at the right.
+
+The Pruefer angle phi, with tan phi = y / y', grows steadily with lambda. It is carried from both
+ends to a matching point, by exact steps through a fourth-order Magnus approximation of the
+potential, and the n-th eigenvalue is where the two differ by (n - 1) pi. The steps are halved until
+lambda settles to `tolerance`. `sensitivity` is y^2 with unit integral, which is the derivative of
+lambda with respect to q(x).
+
+## Validation
+Exact eigenvalues for constant and linear potentials (Airy zeros) and for mixed ends; finite
+differences of the eigenvalue for the sensitivity.
+
+## Limits and departures from the paper
+The paper states the problem but no method and no results. When two wells are so far apart that
+their eigenvalues agree to rounding, `sensitivity` shows an arbitrary mixture of the two.
+"""
+
+import math
+
+import numpy as np
+from scipy.integrate import simpson
+from scipy.interpolate import CubicSpline
+from scipy.optimize import brentq
+
+from .. import Array, ConvergenceError, Dimension, Output, Point, Results, integer, many, real
+from ..numerics.jit import jit
+
+SAMPLES = 201
+MOST_STEPS = 2**22
+
+
+def _end(doc: str) -> float:
+    return real(np.pi / 2, "rad", doc, above=-np.pi / 2, most=np.pi / 2)
+
+
+class SturmLiouville(Point):
+    citation = (
+        "V. A. Vinokurov and V. A. Sadovnichy, school-seminar proceedings, section 4, 44 (2004)"
+    )
+
+    potential: tuple[float, ...] = many(
+        real(),
+        [0, 0],
+        "q at evenly spaced points, ends included; linear between",
+        least=2,
+        most=10_000,
+    )
+    length: float = real(1, "", "of the interval", above=0)
+    left_angle: float = _end("pi/2 is y = 0, and 0 is y' = 0")
+    right_angle: float = _end("the same at the far end")
+    mode_index: int = integer(1, "n; the eigenfunction has n - 1 inner zeros", least=1, most=10_000)
+    tolerance: float = real(1e-10, "", "relative (discretisation)", least=1e-13, most=1e-2)
+
+    outputs = {
+        "eigenvalue": Output("lambda"),
+        "sensitivity": Output("y^2, with unit integral", dims=("x",)),
+        "residual": Output("error indicator: mismatch of the Pruefer angle", "rad"),
+    }
+    dimensions = {"x": Dimension("position in the interval")}
+
+    def compute(self) -> Results:
+        # On the unit interval; steps end on the potential's corners.
+        corners = np.array(self.potential) * self.length**2
+        steps = (len(corners) - 1) * 2 * math.ceil(200 / (len(corners) - 1))
+        previous, found = math.inf, -math.inf
+        while not abs(found - previous) < 15 * self.tolerance * max(abs(found), np.pi**2):
+            if steps > MOST_STEPS:
+                raise ConvergenceError("the eigenvalue does not settle; raise the tolerance")
+            x = np.linspace(0, 1, steps + 1)
+            q = np.interp(x, np.linspace(0, 1, len(corners)), corners)
+            previous, (found, residual, density) = found, self._solve(q, found)
+            steps *= 2
+        samples = np.linspace(0, 1, SAMPLES)
+        wave = CubicSpline(x, density / simpson(density, x=x))(samples)
+        return {
+            "eigenvalue": found / self.length**2,
+            "sensitivity": np.maximum(wave, 0) / self.length,
+            "x": samples * self.length,
+            "residual": residual,
+        }
+
+    def _solve(self, q: Array, guess: float) -> tuple[float, float, Array]:
+        """On one grid: the eigenvalue, the mismatch left, and y^2 up to a factor."""
+        left = self._start(self.left_angle)
+        right = self._start(-self.right_angle if self.right_angle < np.pi / 2 else np.pi / 2)
+        backward, meeting = q[::-1].copy(), int(np.clip(q.argmin(), 1, len(q) - 2))
+        rising, falling, step = np.empty((len(q), 2)), np.empty((len(q), 2)), 1 / (len(q) - 1)
+
+        def mismatch(eigenvalue: float) -> float:
+            there = _shoot(q[: meeting + 1], step, eigenvalue, left, rising)
+            back = _shoot(backward[: len(q) - meeting], step, eigenvalue, right, falling)
+            return there + back - self.mode_index * np.pi
+
+        centre = guess if math.isfinite(guess) else q.min() + (self.mode_index * np.pi) ** 2
+        reach = 1e-6 * (1 + abs(centre)) if math.isfinite(guess) else 1.0
+        while mismatch(centre - reach) > 0 or mismatch(centre + reach) < 0:
+            reach *= 4
+        found = float(brentq(mismatch, centre - reach, centre + reach, xtol=1e-14, rtol=1e-15))  # type: ignore
+
+        # Each shot is sound only while it grows, so they are joined where both are largest.
+        _shoot(q, step, found, left, rising)
+        _shoot(backward, step, found, right, falling)
+        meeting = int(np.clip((rising[:, 1] + falling[::-1, 1]).argmax(), 1, len(q) - 2))
+        residual = abs(mismatch(found))
+        halves = rising[: meeting + 1], falling[: len(q) - meeting]
+        before, after = ((half[:, 0] * np.exp(half[:, 1] - half[-1, 1])) ** 2 for half in halves)
+        return found, residual, np.concatenate([before, after[-2::-1]])
+
+    def _start(self, angle: float) -> float:
+        """The Pruefer angle at an end, on the unit interval."""
+        return (
+            0.0
+            if angle == np.pi / 2
+            else math.atan2(math.cos(angle), -self.length * math.sin(angle))
+        )
+
+
+@jit
+def _shoot(q: Array, step: float, eigenvalue: float, angle: float, path: Array) -> float:
+    """The Pruefer angle at the end of `q`. `path` gets sin(phi) and the log of the amplitude."""
+    y, slope, size, zeros = math.sin(angle), math.cos(angle), 0.0, 0
+    path[0, 0], path[0, 1] = y, size
+    for node in range(1, len(q)):
+        # The step's matrix is the exponential of [[skew, step], [step excess, -skew]].
+        excess = (q[node] + q[node - 1]) / 2 - eigenvalue
+        skew = -(step**2) * (q[node] - q[node - 1]) / 12
+        squared = skew**2 + step**2 * excess
+        rate, rise = math.sqrt(abs(squared)), skew * y + step * slope
+        if squared < 0:
+            even, odd = math.cos(rate), math.sin(rate) / rate
+            half_turns = int(rate / math.pi)
+        else:  # scaled by exp(-rate), so that it cannot overflow
+            even, odd = (
+                (1 + math.exp(-2 * rate)) / 2,
+                -math.expm1(-2 * rate) / (2 * rate) if rate else 1.0,
+            )
+            size, half_turns = size + rate, 0
+        y, slope = even * y + odd * rise, even * slope + odd * (step * excess * y - skew * slope)
+        # Each whole half turn holds one zero; the sign tells whether the rest holds another.
+        zeros += half_turns
+        if y * (1 - 2 * (zeros % 2)) < 0:
+            zeros += 1
+        norm = math.hypot(y, slope)
+        y, slope, size = y / norm, slope / norm, size + math.log(norm)
+        path[node, 0], path[node, 1] = y, size
+    return zeros * math.pi + math.atan2(abs(y), slope * (1 - 2 * (zeros % 2)))

@@ -1,0 +1,62 @@
+import numpy as np
+import pytest
+from scipy.integrate import simpson
+from scipy.special import ai_zeros
+
+from support.physics import agree, solve
+
+SEPARATE = "a separate implementation"
+
+
+def eigenvalue(**parameters):
+    return solve("sturm_liouville", **parameters).eigenvalue
+
+
+@pytest.mark.parametrize("n", [1, 2, 50, 3000])
+def test_a_constant_potential(n):
+    agree(
+        eigenvalue(mode_index=n, length=2, potential=[5, 5]),
+        5 + (n * np.pi / 2) ** 2,
+        "exact eigenvalues",
+        rtol=1e-9,
+    )
+    free = eigenvalue(mode_index=n, left_angle=0, right_angle=0)
+    assert free == pytest.approx(((n - 1) * np.pi) ** 2, rel=1e-9, abs=1e-9)
+
+
+@pytest.mark.parametrize(("top", "n"), [(1e3, 1), (1e6, 3), (1e9, 1)])
+def test_a_linear_potential_has_airy_zeros(top, n):
+    agree(
+        eigenvalue(potential=[0, top], mode_index=n),
+        -ai_zeros(n)[0][-1] * top ** (2 / 3),
+        "Airy zeros",
+        rtol=1e-9,
+    )
+
+
+def test_reference_values():
+    found = [eigenvalue(potential=[0, 50, 0], mode_index=n) for n in (1, 2)] + [
+        eigenvalue(left_angle=1, right_angle=0)
+    ]
+    agree(found, [43.560573, 63.794782, -2.7938776], SEPARATE, rtol=1e-7)
+
+
+@pytest.mark.parametrize("ends", [{"left_angle": 1.55}, {"right_angle": -1.55}])
+def test_a_state_bound_to_an_end(ends):
+    result = solve("sturm_liouville", length=3, **ends)
+    agree(result.eigenvalue, -(np.tan(1.55) ** 2), "a state bound to an end", rtol=1e-9)
+    assert result.sensitivity.max() == pytest.approx(2 * np.tan(1.55), rel=1e-3)
+    assert result.residual < 1e-8
+
+
+def test_sensitivity_is_the_derivative_with_respect_to_the_potential():
+    common = {"length": 1.5, "mode_index": 2, "right_angle": 0.3}
+    result = solve("sturm_liouville", potential=[40, -30, 10], **common)
+    lower, upper = (eigenvalue(potential=[40, -30 + step, 10], **common) for step in (-1e-2, 1e-2))
+    hat = 1 - np.abs(result.x / 0.75 - 1)
+    agree(
+        simpson(hat * result.sensitivity, x=result.x),
+        (upper - lower) / 2e-2,
+        "finite differences",
+        rtol=1e-6,
+    )
