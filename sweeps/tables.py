@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,12 @@ _NUMERIC = re.compile(r"([-+]?[.,]?\d[\d.,]*(?:[eE][-+]?\d+)?)(.*)", re.DOTALL)
 _PLAIN = re.compile(rf"[-+]?{NUMBER}")
 # Reads either as thousands or as a decimal fraction.
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_COMMENT = re.compile(r'[ \t]*(?:"?[#!%]|```)')
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+# Headings are often all in one case, and these can mean only one thing.
+_UNITS_BY_CASE = {
+    x.lower(): x for x in ("Hz", "kHz", "MHz", "GHz", "THz", "deg", "rad", "mm", "cm", "S/m", "dB")
+}
 _MISSING = {"", "-", "na", "n/a", "#n/a", "nan", "null"}
 
 Row = tuple[int, list[str]]  # its line, and its cells
@@ -32,6 +39,11 @@ def read_table(path: Path) -> dict[str, list[Any]]:
     with in_file(path):
         delimiter, rows = _split(text)
         (header_line, headings), body = _find_header(rows)
+        if body[1:] and all(re.fullmatch(r"([(\[].*[)\]])?", cell) for cell in body[0][1]):
+            units = body.pop(0)[1]  # in a row of their own
+            headings = [
+                " ".join(pair).strip() for pair in zip_longest(headings, units, fillvalue="")
+            ]
         decimal = _decimal_mark(body, delimiter)
         columns: dict[str, list[Any]] = {}
         for position, heading in enumerate(headings):
@@ -43,11 +55,13 @@ def read_table(path: Path) -> dict[str, list[Any]]:
                     )
                 continue  # an empty column, or the row numbers that pandas and R write
             require_decoded(heading, f"line {header_line}")
-            name, unit = _HEADING.fullmatch(heading).groups("")  # type: ignore
+            name, unit = _HEADING.fullmatch(heading.translate(_FULL_WIDTH)).groups("")  # type: ignore
             name, unit = re.sub(r"[\s-]+", "_", name), unit.strip().strip("-")
             if name in columns:
                 raise InputError(f"two columns are called {quoted(name)}; rename one")
             with inside(f"column {name}"):
+                if unit.isupper() or unit.islower():
+                    unit = _UNITS_BY_CASE.get(unit.lower(), unit)
                 unit_named(unit := "" if unit == "1" else unit)
             columns[name] = [_read_cell(cell, decimal, unit, line, name) for line, cell in cells]
         return columns
@@ -66,7 +80,7 @@ def _split(text: str) -> tuple[str, list[Row]]:
     """The delimiter and the rows, without comments and blank lines."""
     declared = re.match(r'"?sep=(.)"?\s*?\n', text)
     text = "\n" + text[declared.end() :] if declared else text
-    text = re.sub(r'(?m)^[ \t]*"?[#!%](?!N/A).*$', "", text)
+    text = _without_comments(text)
 
     def parse(delimiter: str, source: str) -> list[Row]:
         reader = csv.reader(io.StringIO(source), delimiter=delimiter, skipinitialspace=True)
@@ -88,6 +102,29 @@ def _split(text: str) -> tuple[str, list[Row]]:
         lines = text.strip().split("\n")
         delimiter = next((mark for mark in "\t;," if mark in lines[0] and mark in lines[-1]), "\t")
     return delimiter, parse(delimiter, text)
+
+
+def _without_comments(text: str) -> str:
+    """Blank the lines that start with #, ! or %, unless they are shaped like the table's rows.
+
+    Such a row may be headings, a label like "#1" or a spreadsheet's "#DIV/0!", and must not vanish.
+    """
+    lines = text.split("\n")
+    marked = [bool(_COMMENT.match(line)) for line in lines]
+    plain = [line for line, mark in zip(lines, marked, strict=True) if line.strip() and not mark]
+    delimiter = next((mark for mark in "\t;,|" if plain and mark in plain[-1]), None)
+    first = lines.index(plain[0]) if plain else 0
+    for number in (number for number, mark in enumerate(marked) if mark):
+        line = lines[number]
+        like_row = delimiter and line.count(delimiter) == plain[-1].count(delimiter)
+        is_data = not _is_header(re.split(r"\s*[\t;,|]\s*", line if number > first else plain[0]))
+        if number == first - 1 and is_data and (like_row or not delimiter):
+            lines[number] = _COMMENT.sub("", line)  # the headings, as numpy.savetxt writes them
+        elif not (
+            number > first and ((like_row and is_data) or re.match(r'"?#[A-Z/0]+[!?A]', line))
+        ):
+            lines[number] = ""
+    return "\n".join(lines)
 
 
 def _is_header(row: list[str]) -> bool:
@@ -119,7 +156,9 @@ def _too_wide(line: int) -> InputError:
 
 
 def _number_in(cell: str) -> tuple[str, str] | None:
-    match = _NUMERIC.fullmatch(_SPACED.sub("", cell.replace("\N{MINUS SIGN}", "-")))
+    match = _NUMERIC.fullmatch(
+        _SPACED.sub("", cell.translate(_FULL_WIDTH).replace("\N{MINUS SIGN}", "-"))
+    )
     return (match[1], match[2]) if match else None
 
 

@@ -28,6 +28,9 @@ EUROPEAN = CLEAN.replace(",", ";").replace(".", ",")
         CLEAN.replace(",", " , ").replace("\n", ",,\n\n").encode(),
         CLEAN.replace("1200", '"1,200"').encode(),
         EUROPEAN.encode(),
+        CLEAN.replace("GHz", "GHZ").encode(),
+        ("# made by numpy\n# " + CLEAN + "# end, of, data\n").encode(),
+        CLEAN.replace(" (GHz)", "").replace("tangent\n", "tangent\n[GHz],,[-]\n").encode(),
         ("sep=;\n" + EUROPEAN.replace("1200", "1.200")).encode(),
         ("Mesure, s\xe9rie 2\n\n# by hand\n" + EUROPEAN).encode("latin-1"),
         ("Sample 7,,\n" + CLEAN).encode(),
@@ -58,6 +61,11 @@ def test_what_is_ambiguous_is_named(tmp_path, data, message):
     (tmp_path / "t.csv").write_bytes(data)
     with pytest.raises(InputError, match=f"t.csv: .*{message}"):
         read_table(tmp_path / "t.csv")
+
+
+def test_a_row_that_starts_like_a_comment_is_not_lost(tmp_path):
+    (tmp_path / "t.csv").write_text("name,x\n#1,5\n#DIV/0!,6\n# a remark\nlast,7\n")
+    assert read_table(tmp_path / "t.csv") == {"name": ["#1", "#DIV/0!", "last"], "x": [5, 6, 7]}
 
 
 def test_a_measured_medium_is_interpolated_but_never_extrapolated(tmp_path):
