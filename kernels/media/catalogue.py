@@ -38,6 +38,8 @@ def medium(default: Any = REQUIRED, doc: str = "", *, pec: bool = False) -> Any:
 
 
 class _Mixture(Medium):
+    # Complex products go through np.multiply: with `*`, NumPy may swap the factors of large arrays,
+    # and a point's last bit would depend on its batch.
     host: Medium = medium(1, "the surrounding material")
     inclusion: Medium = medium(doc="the material of the grains")
     fraction: Any = real(doc="volume fraction of the grains", least=0, most=1)
@@ -49,7 +51,7 @@ class MaxwellGarnett(_Mixture):
     def at(self, frequency: Any) -> Array:
         host, grain = self.host.at(frequency), self.inclusion.at(frequency)
         contrast = self.fraction * (grain - host)
-        return np.asarray(host + 3 * host * contrast / (grain + 2 * host - contrast))
+        return np.asarray(host + 3 * np.multiply(host, contrast) / (grain + 2 * host - contrast))
 
 
 class Bruggeman(_Mixture):
@@ -59,9 +61,9 @@ class Bruggeman(_Mixture):
         host, grain = self.host.at(frequency), self.inclusion.at(frequency)
         # The roots of 2 eps^2 - balance eps - host grain, each formed without cancellation.
         balance = (3 * self.fraction - 1) * grain + (2 - 3 * self.fraction) * host
-        root = np.sqrt(balance**2 + 8 * host * grain)
+        root = np.sqrt(np.square(balance) + 8 * np.multiply(host, grain))
         large = (balance + np.where((balance.conj() * root).real < 0, -root, root)) / 4
-        small = -host * grain / (2 * large)
+        small = np.multiply(host, grain) / (-2 * large)
         # The physical root moves into the upper half-plane when the parts are given some loss.
         drift = (large + host + grain) / (4 * large - balance)
         lossless = (large.imag == 0) & (small.imag == 0)

@@ -87,7 +87,7 @@ def test_example_is_valid(name):
 def test_result_is_independent_of_blocking(name):
     """For a batch kernel this also shows that a batch equals its points."""
     space = example_space(name)
-    region = first_box(space, 500 if issubclass(space.kernel, Batch) else 2)
+    region = first_box(space, 70_000 if issubclass(space.kernel, Batch) else 2)
     together = compute_block(space, region)
     assert not together.failures
     assert set(np.unique(together.status)) <= {OK, SKIPPED}

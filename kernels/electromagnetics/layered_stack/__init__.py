@@ -100,7 +100,7 @@ class LayeredStack(Batch):
         transmittance = response.transmitted / incident
         t = response.t
         if wave.magnetic and substrate is not None and self.wants("t"):
-            t = t * (np.sqrt(ambient) / np.sqrt(np.where(substrate == 0, 1e-30, substrate)))
+            t = t / np.sqrt(np.where(substrate == 0, 1e-30, substrate) / ambient.real)
         results = {
             "reflectance": response.reflectance,
             "transmittance": transmittance,
