@@ -55,7 +55,7 @@ class ElasticCluster(Cluster):
             memory=profile.memory or 2**30 * profile.cores,
             nanny=False,
             protocol="tls://",
-            python=shlex.quote(sys.executable),
+            python=f"exec {shlex.quote(sys.executable)}",  # so that it ends with its job
             job_name="radiosweep-worker",
             job_directives_skip=["#"],  # the profile writes the header, as it does for `submit`
             job_extra_directives=profile.directives_for("radiosweep-worker", nodes=1),
