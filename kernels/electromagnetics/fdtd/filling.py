@@ -1,0 +1,119 @@
+"""How the bodies fill the cells: mixtures at the edges, and the parts of edges and faces in metal."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ... import Array
+from ...numerics.bodies import Body, sub_cells
+from .grid import Grid, H
+
+SUBSAMPLES, METAL_SAMPLES = 4, 16
+METAL = 1e4  # beyond this permittivity no cell resolves the skin
+
+
+class Filling:
+    """Materials are numbered from the background, 0. `sizes` are their permittivities' moduli."""
+
+    def __init__(self, grid: Grid, bodies: Sequence[Body], sizes: Array) -> None:
+        self.grid, self.bodies, self.sizes = grid, bodies, sizes
+        self.has_metal = bool((sizes >= METAL).any())
+
+    def edges(self, component: int, x: int) -> tuple[Array, Array]:
+        """Each material's share in a plane's edges, (material, y, z), and their lengths clear of metal."""
+        top, (y, z), centres = self._survey(component, x)
+        shares = (top == np.arange(len(self.sizes))[:, np.newaxis, np.newaxis]).astype(float)
+        lengths = np.ones(top.shape)
+        if len(y):
+            clear, averaged = self._clear(centres, [component]), self._average(component, centres)
+            mixed = (clear > 0) & np.isfinite(averaged).all(0)
+            shares[:, y[mixed], z[mixed]] = averaged[:, mixed]
+            lengths[y[mixed], z[mixed]] = clear[mixed]
+        return shares, lengths
+
+    def faces(self, axis: int, x: int, least_per_length: float) -> Array:
+        """The areas clear of metal of a plane's faces across `axis` (Dey and Mittra).
+
+        An area is kept above `least_per_length` times its free perimeter, for stability.
+        """
+        top, (y, z), centres = self._survey(H + axis, x)
+        areas, spanning = np.ones(top.shape), [(axis + 1) % 3, (axis + 2) % 3]
+        steps = np.eye(3)[..., np.newaxis] * self.grid.cell_size / 2
+        perimeter = sum(
+            self._clear(centres + sign * steps[across], [along])
+            for along, across in (spanning, spanning[::-1])
+            for sign in (-1, 1)
+        )
+        free = np.maximum(self._clear(centres, spanning), least_per_length * perimeter)
+        areas[y, z] = np.where(perimeter > 0, free, 1)
+        return areas
+
+    def _survey(self, component: int, x: int) -> tuple[Array, tuple[Array, Array], Array]:
+        """The material at a component's places in a plane; and those near a surface, with their centres."""
+        side = self.grid.cell_size
+        along, rows, columns = (self.grid.coordinates(component, axis) for axis in range(3))
+        top, cut = (
+            np.zeros((len(rows), len(columns)), int),
+            np.zeros((len(rows), len(columns)), bool),
+        )
+        for number, body in enumerate(self.bodies, 1):
+            distance = body.distance(along[x], rows[:, np.newaxis], columns)
+            top[distance <= 1e-6 * side] = number
+            cut |= np.abs(distance) < side
+        seams = np.s_[: len(cut) * (x in (0, len(along) - 1))], np.s_[[0, -1]], np.s_[:, [0, -1]]
+        for seam, boundary in zip(seams, self.grid.boundaries, strict=True):
+            cut[seam] |= boundary == "periodic" and bool(self.bodies)
+        y, z = np.nonzero(cut)
+        return top, (y, z), np.array([np.full(len(y), along[x]), rows[y], columns[z]])
+
+    def _spread(self, centres: Array, offsets: Array) -> Array:
+        """Points round each centre, brought back into the region at periodic and metal sides."""
+        grid = self.grid
+        points = centres[..., np.newaxis] + grid.cell_size * offsets[:, np.newaxis]
+        for along, period, boundary in zip(
+            points, grid.counts * grid.cell_size, grid.boundaries, strict=True
+        ):
+            if boundary == "periodic":
+                along -= period * np.floor(along / period + 0.5 + 1e-9)
+            elif boundary == "pec":
+                along[:] = np.maximum(along, -period - along)
+        return points
+
+    def _clear(self, centres: Array, axes: list[int]) -> Array:
+        """The part outside metal of the unit segment or square along `axes`."""
+        if not self.has_metal:
+            return np.ones(centres.shape[1])
+        offsets = np.zeros((3, METAL_SAMPLES ** len(axes)))
+        offsets[axes] = (
+            np.indices([METAL_SAMPLES] * len(axes)).reshape(len(axes), -1) + 0.5
+        ) / METAL_SAMPLES - 0.5
+        points = self._spread(centres, offsets)
+        is_clear = np.full(points.shape[1:], self.sizes[0] < METAL)
+        for body, size in zip(self.bodies, self.sizes[1:], strict=True):
+            is_clear[body.distance(*points) <= 1e-6 * self.grid.cell_size] = size < METAL
+        return is_clear.mean(-1)
+
+    def _average(self, component: int, centres: Array) -> Array:
+        """Over each edge's cell: arithmetically along an interface, harmonically across it."""
+        offsets = sub_cells(SUBSAMPLES)
+        points = self._spread(centres, offsets)
+        filled = np.zeros((len(self.sizes), *points.shape[1:]))
+        filled[0] = 1
+        for number, body in enumerate(self.bodies, 1):
+            cover = np.clip(0.5 - body.distance(*points) * SUBSAMPLES / self.grid.cell_size, 0, 1)
+            filled *= 1 - cover
+            filled[number] = cover
+        filled[self.sizes >= METAL] = 0
+        sizes = np.minimum(self.sizes, METAL)[:, np.newaxis]
+        with np.errstate(all="ignore"):  # a cell that is all metal gives NaN
+            filled /= filled.sum(0) + 1e-300
+            normal = ((filled * sizes[..., np.newaxis]).sum(0) * offsets[:, np.newaxis]).sum(
+                -1
+            ) ** 2
+            across = np.where(normal.sum(0) > 1e-20, normal[component] / normal.sum(0), 1 / 3)
+            parallel = filled.mean(-1) / filled.mean(-1).sum(0)
+            series = parallel / sizes / (parallel / sizes).sum(0)
+            high, low = (parallel * sizes).sum(0), (series * sizes).sum(0)
+            # This blend of the two makes 1 / eps = across / low + (1 - across) / high.
+            blend = across * high / (across * high + (1 - across) * low)
+        return parallel + blend * (series - parallel)

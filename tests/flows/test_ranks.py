@@ -1,0 +1,117 @@
+"""Long points through real kills: alone, and on real MPI ranks."""
+
+import pytest
+
+from radiosweep.sweeps.archive import checkpoints
+from support.running import BIN, assert_same_bits, finish, need, wait_until
+
+FDTD = """
+kernel = "fdtd"
+outputs = ["scattering_cross_section_spectrum", "backscatter_cross_section", "probe_e", "field_slice", "residual_energy"]
+
+[parameters]
+size = [0.021, 0.016, 0.016]
+absorber_cells = 5
+duration = "{duration} ns"
+spectrum_points = 5
+probes = [[0.0003, 0, 0.002], [-0.008, 0.004, 0]]
+bodies = [
+    {{ shape = "sphere", radius = 0.007, medium = {{ model = "debye", static = 5, relaxation_time = 1e-11 }} }},
+    {{ shape = "cylinder", axis = "x", radius = 0.002, length = 0.02, medium = "pec" }},
+]
+"""
+PERIODIC = """
+kernel = "fdtd"
+
+[parameters]
+size = [0.007, 0.004, 0.01]
+boundary = ["periodic", "periodic", "open"]
+probes = [[0.0035, 0, 0]]
+bodies = [{ shape = "box", center = [0.002, 0, 0], size = 0.003, medium = 6 }]
+"""
+CHAOTIC = {
+    "gyrotron_dynamics": "output_wavenumber = 0.2, detuning = 0, current = 0.1, lyapunov_count = 3",
+    "laser_plasma_pic": "field_amplitude = 3e13, electron_density = 1e28, duration = 2e-13, "
+    "pulse_duration = 2e-13, cells_per_wavelength = 200, particles_per_cell = 16",
+}
+pytestmark = pytest.mark.xdist_group("fdtd")
+
+
+@pytest.fixture
+def mpi():
+    need((BIN / "mpiexec").exists(), "MPICH")
+
+
+def saved_fraction(project):
+    return max((x["fraction"] for x in checkpoints.in_progress(project.archive)), default=0)
+
+
+@pytest.mark.parametrize(
+    ("spec", "ranks"),
+    [
+        (PERIODIC, 3),
+        *(pytest.param(FDTD.format(duration=1), n, marks=pytest.mark.slow) for n in (2, 3)),
+    ],
+    ids=["periodic-3", "open-2", "open-3"],
+)
+def test_any_number_of_ranks_gives_the_same_bits(project, mpi, spec, ranks):
+    project.write("sweep.toml", spec)
+    project.run("-o", "alone.zarr")
+    project.run("--ranks", ranks)
+    assert_same_bits(project.archive, project.folder / "alone.zarr")
+    project.assert_nothing_left()
+
+
+@pytest.mark.slow
+def test_a_dead_rank_means_a_restart_and_a_point_resumes_on_fewer_ranks(project, mpi):
+    project.write("sweep.toml", FDTD.format(duration=10))
+    project.run("-o", "alone.zarr")
+    process = project.start_run("--ranks=3", "--checkpoint-every=0.3s")
+    wait_until(lambda: saved_fraction(project))
+    victim = [x for x in project.processes("worker.rank") if "python" in x.name()][1]
+    victim.kill()
+    wait_until(lambda: not victim.is_running())
+    before = saved_fraction(project)
+    wait_until(lambda: saved_fraction(project) > before)
+    process.kill()
+    process.communicate()
+    project.assert_nothing_left()
+    assert len(list(checkpoints.listing(project.archive)[0].iterdir())) == 3
+    project.run("--ranks=2")
+    assert_same_bits(project.archive, project.folder / "alone.zarr")
+
+
+@pytest.mark.slow
+@pytest.mark.xdist_group("slurm")
+def test_ranks_span_the_nodes_of_a_job(project, slurm):
+    project.write("sweep.toml", PERIODIC)
+    project.run("-o", "alone.zarr")
+    project.write("site.toml", "nodes = 2\ncores = 1")
+    project.command("submit", "sweep.toml", "--cluster=site", "--ranks=2", "--no-prefect")
+    ranks = wait_until(
+        lambda: (
+            len(found := [x for x in project.processes("worker.rank") if "python" in x.name()]) == 2
+            and found
+        )
+    )
+    assert {rank.environ()["SLURMD_NODENAME"] for rank in ranks} == {"n1", "n2"}
+    wait_until(lambda: not slurm("squeue", "-h"))
+    assert_same_bits(project.archive, project.folder / "alone.zarr")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kernel", ["fdtd", *CHAOTIC])
+def test_killed_in_mid_point_it_resumes_and_ends_bit_identical(project, kernel):
+    chaotic = f'kernel = "{kernel}"\nparameters = {{ {CHAOTIC.get(kernel)} }}'
+    project.write("sweep.toml", chaotic if kernel in CHAOTIC else FDTD.format(duration=10))
+    project.run("-o", "alone.zarr")
+    process = project.start_run("--checkpoint-every=0.1s")
+    wait_until(lambda: saved_fraction(project) > 0.2)
+    process.kill()
+    process.communicate()
+    saved = saved_fraction(project)
+    process = project.start_run("--checkpoint-every=0.1s")
+    wait_until(lambda: saved_fraction(project) != saved)
+    assert saved_fraction(project) > saved or project.done()
+    finish(process)
+    assert_same_bits(project.archive, project.folder / "alone.zarr")
