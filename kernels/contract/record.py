@@ -23,7 +23,8 @@ class Record:
 
     def __init_subclass__(cls) -> None:
         declared = {key: value for key, value in vars(cls).items() if isinstance(value, Field)}
-        cls.parameters = cls.parameters | declared
+        inherited = (getattr(base, "parameters", {}) for base in cls.__bases__)
+        cls.parameters = {key: x for fields in inherited for key, x in fields.items()} | declared
         if "name" not in vars(cls):
             cls.name = re.sub(r"(?<=[a-z0-9])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])", "_", cls.__name__)
             cls.name = cls.name.lower()
