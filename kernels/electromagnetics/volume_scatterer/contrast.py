@@ -1,0 +1,76 @@
+"""Bodies, which may be graded, and the contrast that they give the cells of a grid."""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from ... import Array, Medium, choice, medium
+from ...numerics.bodies import AXES, Body, Box, Cylinder, Ellipsoid, Sphere, sub_cells
+
+
+class Graded(Body):
+    medium_end: Medium | None = medium(None, "if given, the permittivity runs linearly to this")
+    grade_axis: str = choice("z", AXES, "along which it runs, from the body's low end")
+    medium: Medium = medium(doc="its material")
+
+    def permittivity(self, frequency: float, points: Array) -> Array:
+        start, axis = self.medium.at(frequency), AXES.index(self.grade_axis)
+        if self.medium_end is None:
+            return start
+        low, high = self.bounds()[:, axis]
+        return start + (self.medium_end.at(frequency) - start) * (points[axis] - low) / (high - low)
+
+
+SHAPES = [
+    type(shape.__name__, (shape, Graded), {"medium": Graded.medium})
+    for shape in (Sphere, Box, Cylinder, Ellipsoid)
+]
+
+
+class Cells(NamedTuple):
+    axes: list[Array]  # the centres along x, y and z, in metres
+    filled: Array  # which cells have contrast
+    contrast: Array  # a tensor for each of those: (3, 3, cell)
+
+
+def bounding_box(bodies: tuple[Graded, ...]) -> tuple[Array, Array]:
+    corners = np.vstack([body.bounds() for body in bodies])
+    return corners.min(0), corners.max(0)
+
+
+def counts_of(bodies: tuple[Graded, ...], side: float) -> Array:
+    low, high = bounding_box(bodies)
+    return np.maximum(np.ceil((high - low) / side - 1e-9), 1)
+
+
+@lru_cache(2)
+def cells_of(bodies: tuple[Graded, ...], frequency: float, side: float, subsamples: int) -> Cells:
+    def sample(points: Array) -> Array:
+        values = np.ones(points.shape[1:], complex)
+        for body in bodies:
+            values = np.where(
+                body.distance(*points) <= 0, body.permittivity(frequency, points), values
+            )
+        return values
+
+    middle, counts = np.mean(bounding_box(bodies), axis=0), counts_of(bodies, side)
+    axes = [at + side * (np.arange(n) - (n - 1) / 2) for at, n in zip(middle, counts, strict=True)]
+    centres = np.array(np.meshgrid(*axes, indexing="ij")).reshape(3, -1)
+    contrast = np.eye(3)[..., np.newaxis] * (sample(centres) - 1)
+    cut = np.flatnonzero(
+        np.any([np.abs(body.distance(*centres)) < 0.87 * side for body in bodies], axis=0)
+    )
+    offsets = sub_cells(subsamples)
+    lever = (offsets * (np.linalg.norm(offsets, axis=0) <= 0.5)).astype(complex)
+    for part in (
+        np.array_split(cut, 1 + len(cut) * subsamples**3 // 20_000) if subsamples > 1 else ()
+    ):
+        values = sample(centres[:, part, np.newaxis] + side * offsets[:, np.newaxis])
+        mean, harmonic, gradient = values.mean(1), 1 / (1 / values).mean(1), lever @ values.T
+        size = np.sum(np.abs(gradient) ** 2, axis=0)
+        normal = np.real(gradient[:, np.newaxis] * gradient.conj()) / (size + 1e-300)
+        normal[..., size < 1e-20 * np.abs(mean) ** 2] = np.eye(3)[..., np.newaxis] / 3
+        contrast[..., part] = np.eye(3)[..., np.newaxis] * (mean - 1) + normal * (harmonic - mean)
+    filled = contrast.any((0, 1))
+    return Cells(axes, filled.reshape(counts.astype(int)), contrast[..., filled])

@@ -1,0 +1,136 @@
+import miepython
+import numpy as np
+import pytest
+
+from radiosweep.kernels import InputError, ModelWarning
+from support.physics import agree, solve
+
+K = 2 * np.pi * 1e10 / 299792458
+
+
+def sphere(size, permittivity, *optional, across=16, center=(0, 0, 0), **others):
+    bodies = [{"shape": "sphere", "radius": size / K, "medium": permittivity, "center": center}]
+    return solve(
+        "volume_scatterer", *optional, bodies=bodies, cell_size=2 * size / K / across, **others
+    )
+
+
+def mie(size, permittivity):
+    return (
+        np.pi
+        * (size / K) ** 2
+        * np.array(miepython.efficiencies_mx(np.sqrt(permittivity + 0j).conj(), size)[:3])
+    )
+
+
+@pytest.mark.parametrize(
+    ("size", "permittivity"), [(3.2, 1.56), (4, 0.3), (1.2, 4), (2.4, 4), (0.007 * K, 3 + 1j)]
+)
+def test_spheres_against_the_mie_series(size, permittivity):
+    x, exact = sphere(size, permittivity), mie(size, permittivity)
+    agree(
+        [x.extinction_cross_section, x.scattering_cross_section],
+        exact[:2],
+        "miepython, 16 cells across",
+        rtol=0.01,
+    )
+    agree(x.backscatter_cross_section, exact[2], "miepython, backscatter", rtol=0.055)
+    agree(x.energy_balance, 0, "the balance of power", atol=1e-5)
+    assert (x.converged, x.residual < 1e-6) == (True, True)
+
+
+def test_reference_values():
+    x = solve("volume_scatterer")
+    agree(
+        [x.extinction_cross_section, x.backscatter_cross_section],
+        [806.42e-6, 182.31e-6],
+        "a separate implementation",
+        rtol=1e-3,
+    )
+    across, along = miepython.S1_S2(1.6, 0.01 * K, np.cos(x.angle), norm="wiscombe")
+    np.testing.assert_allclose(
+        [x.pattern_e_plane, x.pattern_h_plane],
+        np.abs([along, across]) ** 2 / K**2,
+        atol=0.01 * x.pattern_e_plane.max(),
+    )
+
+
+@pytest.mark.parametrize("solver", ["gmres", "minimal_residual", "richardson"])
+def test_the_papers_scheme_with_each_solver(solver):
+    scheme = {"green": "integrated", "subsamples": 1, "across": 8}
+    x, usual = sphere(3.2, 1.56, solver=solver, **scheme), sphere(3.2, 1.56, **scheme)
+    agree(
+        x.extinction_cross_section,
+        usual.extinction_cross_section,
+        "the solvers against each other",
+        rtol=1e-5,
+    )
+    assert x.cell_count == 280
+    assert x.extinction_cross_section / mie(3.2, 1.56)[0] == pytest.approx(1.04, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        {"shape": "box", "size": [0.015, 0.01, 0.012], "medium": 3},
+        {
+            "shape": "cylinder",
+            "radius": 0.005,
+            "length": 0.016,
+            "axis": "x",
+            "medium": {"permittivity": 3, "conductivity": 0.5},
+        },
+    ],
+)
+def test_agrees_with_fdtd_on_bodies_that_are_no_spheres(body):
+    ours, other = (
+        solve("volume_scatterer", bodies=[body]),
+        solve("fdtd", bodies=[body], size=0.018, cell_size=6e-4, spectrum_points=2),
+    )
+    found, expected = (
+        [x.scattering_cross_section, x.scattering_cross_section + x.absorption_cross_section]
+        for x in (ours, other)
+    )
+    agree(found, expected, "fdtd, on a box and a cylinder", rtol=0.02)
+
+
+def test_reciprocity_on_a_graded_body_and_no_effect_of_position():
+    def pattern(polar, center):
+        bodies = [
+            {
+                "shape": "ellipsoid",
+                "center": center,
+                "size": [0.01, 0.012, 0.02],
+                "medium": 6,
+                "medium_end": 1.1 + 1j,
+            }
+        ]
+        return solve(
+            "volume_scatterer",
+            bodies=bodies,
+            cell_size=2e-3,
+            incidence_polar=polar,
+            angle_points=9,
+            tolerance=1e-10,
+        ).pattern_e_plane
+
+    # From +z to 45 degrees, and back: from 225 degrees, which mirrors 135, to -z.
+    agree(
+        pattern(0, [0, 0, 0])[5],
+        pattern(0.75 * np.pi, [0.3, -0.1, 0.2])[5],
+        "reciprocity",
+        rtol=1e-7,
+    )
+
+
+def test_the_field_in_a_small_sphere_is_electrostatic():
+    x = sphere(0.01, 2, "internal_field", polarization_angle=np.pi / 2)
+    agree(x.internal_field[:, 8, 8, 8], [0, 3 / 4, 0], "a sphere in a static field", atol=0.01)
+
+
+def test_limits():
+    with pytest.warns(ModelWarning, match="did not converge"):
+        assert not sphere(2.4, 4, across=6, max_iterations=2).converged
+    assert sphere(1, 1, across=4).extinction_cross_section == 0
+    with pytest.raises(InputError, match='cannot be "pec"'):
+        sphere(1, "pec")
