@@ -1,15 +1,18 @@
 """Explicit vectors of eight numbers for compiled loops, where the compiler will not find them.
 
-A stencil on one array at run-time offsets looks to it as if stores might feed loads. `load`, `store`
-and `+ - * /` here work on flat, contiguous arrays, and check no bounds.
+A stencil on one array at run-time offsets looks to it as if stores might feed loads. `load`,
+`store` and `+ - * /` here work on flat, contiguous arrays, and check no bounds.
 """
 
 import operator
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
 from numba.core import types
 from numba.extending import intrinsic, models, overload, register_model
+
+from .. import Array
 
 LANES = 8
 
@@ -58,6 +61,19 @@ def _define(operation: Any, instruction: str) -> None:
     overload(operation)(
         lambda a, b: (lambda a, b: compiled(a, b)) if isinstance(a, _Vector) and a == b else None
     )
+
+
+def aligned_zeros(shape: Any, dtype: Any) -> Array:
+    """An array that starts on a cache line, so that whole vectors do not straddle two."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.zeros(size + 64, np.uint8)
+    return raw[-raw.ctypes.data % 64 :][:size].view(dtype).reshape(shape)
+
+
+def aligned(values: Any, dtype: Any) -> Array:
+    copy = aligned_zeros(np.shape(values), dtype)
+    copy[...] = values
+    return copy
 
 
 load: Any = intrinsic(_load)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import Array
-from ...numerics.lanes import LANES
+from ...numerics.lanes import LANES, aligned, aligned_zeros
 from .grid import Grid
 
 
@@ -39,7 +39,7 @@ def layers_across(
         offsets = np.arange(columns, (rows - 1) * columns, LANES)
         return Layers(
             offsets,
-            np.ascontiguousarray(lanes, dtype),
+            aligned(lanes, dtype),
             np.append(-1, own),
             int(within[:start].sum()),
         )
@@ -49,12 +49,12 @@ def layers_across(
     )
     vectors = plane.reshape(2, 2, -1, LANES)
     used = np.flatnonzero(vectors.any((0, 1, 3)))
-    lanes = np.ascontiguousarray(vectors[:, :, used].reshape(2, 2, -1), dtype)
+    lanes = aligned(vectors[:, :, used].reshape(2, 2, -1), dtype)
     return Layers(used * LANES, lanes, np.arange(-1, stop - start), start)
 
 
 def blank_memory(layers: Layers) -> Array:
     """(plane, E or H, the two components across the axis, lane)."""
-    return np.zeros(
+    return aligned_zeros(
         (layers.rows.max() + 1, 2, 2, len(layers.offsets) * LANES), layers.profile.dtype
     )

@@ -1,8 +1,8 @@
 """The Yee grid, and how it lies in memory.
 
-Lengths are in cells, times in steps, and H is multiplied by the impedance of vacuum. A rank's fields
-are one array (plane, component, row, column): planes along x with a halo at each end, the three E and
-then the three H, and a ghost cell round each plane. Columns run along z.
+Lengths are in cells, times in steps, and H is multiplied by the impedance of vacuum. A rank's
+fields are one array (plane, component, row, column): planes along x with a halo at each end, the
+three E and then the three H, and a ghost cell round each plane. Columns run along z.
 """
 
 from dataclasses import dataclass

@@ -9,6 +9,7 @@ import numpy as np
 from ... import Array, Medium, warn_if
 from ...media.base import SPEED_OF_LIGHT, VACUUM_PERMITTIVITY, Pole, Poles
 from ...numerics.bodies import Body
+from ...numerics.lanes import aligned_zeros
 from .filling import Filling
 from .grid import Entries, Grid
 
@@ -100,9 +101,9 @@ class Materials:
                         np.array([places, np.full(len(y), pole), shares[owner, y, z], gain[y, z]])
                     )
             kinds.append([known.setdefault(plane.tobytes(), len(known)) for plane in planes])
-        table = np.array([np.frombuffer(plane, dtype) for plane in known]).reshape(
-            -1, 6, *grid.plane_shape
-        )
+        table = aligned_zeros((len(known), 6, *grid.plane_shape), dtype)
+        for plane, kind in known.items():
+            table[kind].flat = np.frombuffer(plane, dtype)
         places, links, shares, gains = np.hstack(found)
         poles = grid.entries(places, links, shares, stop - start)
         lossy = (table[:, :3] != 1).any((1, 2, 3))

@@ -9,7 +9,7 @@ from scipy.interpolate import CubicSpline
 
 from ... import Array, State, warn_if
 from ...numerics.bodies import AXES
-from ...numerics.lanes import LANES
+from ...numerics.lanes import LANES, aligned_zeros
 from . import monitors, sources, yee
 from .absorber import blank_memory, layers_across
 from .grid import E, H
@@ -99,7 +99,7 @@ class Solver:
         planes, count = self.slab.stop - self.slab.start, len(self.frequencies)
         drive = np.zeros(2 * sources.line_length(self.grid) + 1)
         state = {
-            "fields": np.zeros((planes + 2, 6, *self.grid.plane_shape), self.dtype),
+            "fields": aligned_zeros((planes + 2, 6, *self.grid.plane_shape), self.dtype),
             "polarisation": np.zeros((len(self.scheme.coefficients.gains), 3), self.dtype),
             "surface": np.zeros((len(self.box.places), 2, 2 * count), self.dtype),
             "slice": np.zeros((planes, self.grid.counts[2]), complex),

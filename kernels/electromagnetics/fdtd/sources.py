@@ -1,7 +1,7 @@
 """What drives the grid.
 
-Both sources read from one array, `drive`: E along a line in z, then H along it, then the pulse itself.
-The line has the grid's own dispersion, so the plane wave leaks nothing out of its box.
+Both sources read from one array, `drive`: E along a line in z, then H along it, then the pulse
+itself. The line has the grid's own dispersion, so the plane wave leaks nothing out of its box.
 """
 
 import math

@@ -55,7 +55,7 @@ from ...numerics.bodies import AXES
 from ...numerics.panels import gauss_panels
 from .contrast import SHAPES, Graded, bounding_box, cells_of, counts_of
 from .equation import RESTART, Equation
-from .green import FORMS, spectrum_of
+from .green import FORMS, spectra_of
 
 _SPHERE = [{"shape": "sphere", "radius": 0.01, "medium": 2.56}]
 _SOLVERS = "bicgstab", "gmres", "minimal_residual", "richardson"
@@ -162,7 +162,7 @@ class VolumeScatterer(Point):
         warn_if(stalls, "minimal_residual stalls on sub-sampled cells; set subsamples = 1")
         k, side = self.wavenumber, self._side()
         cells = cells_of(self.bodies, self.frequency, side, self.subsamples)
-        equation = Equation(cells, spectrum_of(self.green, cells.filled.shape, k * side))
+        equation = Equation(cells, spectra_of(self.green, cells.filled.shape, k * side))
         travel, electric = self._directions()
         x, y, z = np.ix_(
             *(np.exp(1j * k * d * along) for d, along in zip(travel, cells.axes, strict=True))

@@ -73,4 +73,4 @@ def cells_of(bodies: tuple[Graded, ...], frequency: float, side: float, subsampl
         normal[..., size < 1e-20 * np.abs(mean) ** 2] = np.eye(3)[..., np.newaxis] / 3
         contrast[..., part] = np.eye(3)[..., np.newaxis] * (mean - 1) + normal * (harmonic - mean)
     filled = contrast.any((0, 1))
-    return Cells(axes, filled.reshape(counts.astype(int)), contrast[..., filled])
+    return Cells(axes, filled.reshape(counts.astype(int)), contrast.compress(filled, axis=-1))

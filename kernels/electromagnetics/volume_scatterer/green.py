@@ -16,7 +16,7 @@ PAIRS = (0, 0), (1, 1), (2, 2), (0, 1), (0, 2), (1, 2)
 
 def _tensor(isotropic: Array, radial: Array, offsets: Array) -> Array:
     """isotropic I + radial u u, with u along `offsets`."""
-    scaled = radial / np.maximum(np.sum(offsets**2, axis=0), 1e-300)
+    scaled = radial / np.maximum(np.sum(offsets**2, axis=0), 0.1)
     return np.array([isotropic * (a == b) + scaled * offsets[a] * offsets[b] for a, b in PAIRS])
 
 
@@ -69,8 +69,8 @@ FORMS = {"filtered": _filtered, "integrated": _integrated}
 
 
 @lru_cache(2)
-def spectrum_of(form: str, shape: tuple[int, ...], h: float) -> Array:
-    """The tensor's transform on a periodic grid: (component, x, y, z). One octant gives the rest."""
+def spectra_of(form: str, shape: tuple[int, ...], h: float) -> dict[type, Array]:
+    """The tensor's transform, (component, x, y, z), in each precision, from one octant."""
     table = FORMS[form](np.indices(shape).reshape(3, -1), h).reshape(6, *shape)
     for axis, count in enumerate(shape):
         parity = np.array([-1 if pair.count(axis) == 1 else 1 for pair in PAIRS]).reshape(
@@ -80,7 +80,7 @@ def spectrum_of(form: str, shape: tuple[int, ...], h: float) -> Array:
         gap[axis + 1] = 0, (fft.next_fast_len(2 * count - 1) or 0) - 2 * count + 1
         mirrored = parity * table.take(range(count - 1, 0, -1), axis + 1)
         table = np.fft.fft(np.concatenate([np.pad(table, gap), mirrored], axis + 1), axis=axis + 1)
-    return table
+    return {dtype: np.ascontiguousarray(table, dtype) for dtype in (np.complex64, np.complex128)}
 
 
 def convolve(spectrum: Array, sources: Array) -> Array:

@@ -50,7 +50,10 @@ def test_a_pulse_and_the_papers_delays():
         rtol=0.03,
     )
     # Nothing comes ahead of the echo, once the ringing that wraps round has died down.
-    assert np.abs(near.echo_trace[(near.time > 6e-9) & (near.time < 13e-9)]).max() < 1e-3 * near.echo_peak
+    assert (
+        np.abs(near.echo_trace[(near.time > 6e-9) & (near.time < 13e-9)]).max()
+        < 1e-3 * near.echo_peak
+    )
     few = radar(excitation="pulse", time_points=16)
     np.testing.assert_allclose(few.total_trace, near.total_trace[::64], atol=1e-9)
 
@@ -107,7 +110,14 @@ def test_in_free_space_it_is_the_classical_series(frequency, source, receiver):
 
 
 @pytest.mark.parametrize(
-    "others", [{}, {"depth": 0.21, "soil": 9, "source_height": 0.01, "source_x": 0.3}]
+    "others",
+    [
+        {},
+        pytest.param(
+            {"depth": 0.21, "soil": 9, "source_height": 0.01, "source_x": 0.3},
+            marks=pytest.mark.slow,
+        ),
+    ],
 )
 def test_discrete_sources_equal_the_series_on_a_circle(others):
     sources = radar(collocation_points=300, similarity=0.8, **others)
@@ -141,7 +151,10 @@ def test_reciprocity_and_a_body_of_soil(shape):
     forth = radar(source_x=-5, source_height=0.2, receiver_x=0.4, receiver_height=2, **shape)
     back = radar(receiver_x=-5, receiver_height=0.2, source_x=0.4, source_height=2, **shape)
     agree(forth.scattered_field, back.scattered_field, "reciprocity", rtol=1e-4)
-    assert radar(body="frozen_soil", **shape).scattered_amplitude < 1e-6
+    hidden = radar(body="frozen_soil", **shape)
+    assert hidden.scattered_amplitude <= (1e-12 + hidden.boundary_residual / 10) * abs(
+        radar(**shape).scattered_field
+    )
 
 
 def test_limits():

@@ -39,6 +39,14 @@ def test_spheres_against_the_mie_series(size, permittivity):
     assert (x.converged, x.residual < 1e-6) == (True, True)
 
 
+@pytest.mark.parametrize(("size", "permittivity", "excess"), [(3.2, 1.56, 0.0045), (2.4, 4, 0.09)])
+def test_the_papers_scheme_has_its_known_errors(size, permittivity, excess):
+    x = sphere(size, permittivity, green="integrated", subsamples=1)
+    assert x.extinction_cross_section / mie(size, permittivity)[0] - 1 == pytest.approx(
+        excess, abs=5e-4
+    )
+
+
 def test_reference_values():
     x = solve("volume_scatterer")
     agree(
@@ -66,7 +74,7 @@ def test_the_papers_scheme_with_each_solver(solver):
         rtol=1e-5,
     )
     assert x.cell_count == 280
-    assert x.extinction_cross_section / mie(3.2, 1.56)[0] == pytest.approx(1.04, abs=0.005)
+    assert x.scattering_cross_section / mie(3.2, 1.56)[0] == pytest.approx(1.04, abs=0.005)
 
 
 @pytest.mark.parametrize(
