@@ -57,11 +57,14 @@ def _read_in(reference: Mapping[str, Any], folder: Path) -> Any:
     columns = read_table(path)
     with in_file(path):
         if "column" in reference:
-            name = str(reference["column"])
-            columns = match_names(columns, {name})
-            if name not in columns:
-                raise unknown("column", name, columns)
-            return columns[name]
+            wanted = reference["column"]
+            names = list(map(str, wanted if isinstance(wanted, list | tuple) else [wanted]))
+            columns = match_names(columns, set(names))
+            for name in names:
+                if name not in columns:
+                    raise unknown("column", name, columns)
+            rows = [list(row) for row in zip(*map(columns.__getitem__, names), strict=True)]
+            return rows if isinstance(wanted, list | tuple) else columns[names[0]]
         columns = match_names(columns, set(Columns.parameters))
         for name in columns.keys() - Columns.parameters.keys():
             # A column of notes is harmless, but a misspelt one of numbers is not.
