@@ -1,0 +1,48 @@
+import numpy as np
+import pytest
+from scipy.special import eval_hermitenorm
+
+from support.physics import agree, solve
+
+KERNEL = "ultrashort_pulse"
+
+
+def test_the_papers_flat_band():
+    x = solve(KERNEL, waveform="flat_band")
+    found = [x.field_energy, x.equivalent_duration, x.equivalent_field, x.break_even_frequency]
+    agree(found, [0.02, 2.95e-10, 8200, 580e6], "the paper's estimates", rtol=0.021)
+
+
+@pytest.mark.parametrize(
+    ("order", "expected"),
+    [
+        (1, [2.409015e-10, 4.034735e-10, 1.125395e9, 3.611022e-7]),
+        (2, [1.329340e-10, 3.937039e-10, 1.949242e9, 6.642104e-8]),
+    ],
+)
+def test_reference_values(order, expected):
+    x = solve(KERNEL, derivative_order=order)
+    agree(
+        [x.effective_duration, x.equivalent_duration, x.break_even_frequency, x.received_energy],
+        expected,
+        "a separate implementation",
+        rtol=1e-5,
+    )
+    assert solve(
+        KERNEL, derivative_order=order, time_scale=2e-10
+    ).received_energy / x.received_energy == pytest.approx(8)
+
+
+@pytest.mark.parametrize("order", [2, 3, 8])
+def test_a_sampled_waveform_gives_the_closed_forms(order):
+    x = np.linspace(-40, 40, 16001)
+    samples = eval_hermitenorm(order, x) * np.exp(-(x**2) / 2)
+    sampled = solve(
+        KERNEL, waveform="samples", samples=samples, sample_interval=5e-13, low_frequency=1e7
+    )
+    agree(
+        list(vars(sampled).values()),
+        list(vars(solve(KERNEL, derivative_order=order)).values()),
+        "sampled waveforms",
+        rtol=1e-4,
+    )
