@@ -1,7 +1,5 @@
 """Many Bessel functions for the price of a few."""
 
-import math
-
 import numpy as np
 from numpy.polynomial import chebyshev
 from scipy.special import hankel1, jv

@@ -1,0 +1,48 @@
+import functools
+
+import numpy as np
+import pytest
+from scipy import signal, special
+
+from radiosweep.kernels import InputError
+from support.physics import agree, solve
+
+antenna = functools.partial(solve, "borehole_piezo_antenna")
+BAND = np.linspace(5e3, 25e3, 2001)
+
+
+def test_reference_values():
+    x = antenna(borehole_radius=np.array([0.052, 0.105]))
+    reference = [[4.406388e-6, 4.353563e-6], [843.443, 823.341], [0.535418, 0.571613]]
+    values = [x.volume_strain, x.radiated_power, x.efficiency]
+    agree(values, reference, "a separate implementation", rtol=1e-5)
+
+
+def test_energy_is_conserved():
+    result = antenna(frequency=np.geomspace(100, 1e6, 200), loss_resistance=np.array([[0], [1e6]]))
+    agree(result.energy_error, 0, "the balance of energy", atol=1e-9)
+
+
+@pytest.mark.parametrize("hole", [0.037, 0.3])
+def test_a_tube_in_open_water(hole):
+    water = {"rock_density": 1000, "compressional_speed": 1500, "shear_speed": 0}
+    result = antenna(frequency=BAND, borehole_radius=hole, capacitance_correction=False, **water)
+    omega = 2 * np.pi * BAND
+    load = -1.5e6j * np.divide(*special.hankel1([[0], [1]], omega / 1500 * 0.037))
+    tube = 7.5e5 - 0.004j * (omega * 7200 - 1 / (11.3e-12 * 0.035**2 * omega))
+    expected = 300 * 1.95e-10 / (11.3e-12 * 0.035) / np.abs(tube + load)
+    agree(result.surface_velocity, expected, "a tube in open water", rtol=1e-11)
+
+
+def test_the_resonances_of_the_paper():
+    gaps = antenna(borehole_radius=np.linspace(0.037, 0.12, 2000))
+    best = gaps.gap_phase[signal.find_peaks(gaps.volume_strain)[0]]
+    agree(best, [0.9, 0.9 + np.pi], "the paper's best gaps", rtol=0.03)
+    strain = antenna(frequency=BAND, borehole_radius=0.105).volume_strain
+    peaks = BAND[signal.find_peaks(strain, height=strain.max() / 2)[0]]
+    agree(peaks[[0, -1]], [11e3, 22e3], "the paper's 210 mm hole", rtol=0.05)
+
+
+def test_a_hole_narrower_than_the_tube_is_refused():
+    with pytest.raises(InputError, match="borehole_radius"):
+        antenna(borehole_radius=0.03)
