@@ -36,7 +36,9 @@ def reference_pages() -> dict[str, str]:
     for family, entries in itertools.groupby(shipped(), lambda entry: entry.family):
         rows = [(f"[`{x.name}`]({x.name}.md)", x.description().partition("\n")[0]) for x in entries]
         index += [f"## {family.capitalize()}", markdown_table(["kernel", "computes"], rows)]
-    return {"README.md": page(*index)} | {f"{x.name}.md": page(kernel_page(x.name)) for x in shipped()}
+    return {"README.md": page(*index)} | {
+        f"{x.name}.md": page(kernel_page(x.name)) for x in shipped()
+    }
 
 
 def reference() -> None:
@@ -62,7 +64,13 @@ class Comparisons:
 
 def validation() -> None:
     found, tests = Comparisons(), DOCS.parent / "tests" / "kernels"
-    arguments = [str(tests), "-q", "-n2", "--dist=loadfile", f"--ignore={tests}/test_conformance.py"]
+    arguments = [
+        str(tests),
+        "-q",
+        "-n2",
+        "--dist=loadfile",
+        f"--ignore={tests}/test_conformance.py",
+    ]
     if pytest.main(arguments, plugins=[found]):
         sys.exit("the kernels' tests must pass first")
     rows = []
@@ -82,12 +90,19 @@ def validation() -> None:
 
 def gallery() -> None:
     (DOCS / "gallery").mkdir(exist_ok=True)
-    parts = ["# Gallery", "Each is `radiosweep plot` of the sweep that `radiosweep example NAME` prints."]
+    parts = [
+        "# Gallery",
+        "Each is `radiosweep plot` of the sweep that `radiosweep example NAME` prints.",
+    ]
     for name in GALLERY:
         with tempfile.TemporaryDirectory() as folder:
             run_sweep(example(name), Path(folder, "a.zarr"), prefect=False)
-            open_archive(Path(folder, "a.zarr")).plot().savefig(DOCS / "gallery" / f"{name}.png", dpi=70)
-        comments = itertools.takewhile(lambda x: x.startswith("#"), example(name).read_text().splitlines())
+            open_archive(Path(folder, "a.zarr")).plot().savefig(
+                DOCS / "gallery" / f"{name}.png", dpi=70
+            )
+        comments = itertools.takewhile(
+            lambda x: x.startswith("#"), example(name).read_text().splitlines()
+        )
         caption = " ".join(line.lstrip("# ") for line in comments)
         parts += [f"## [`{name}`](kernels/{name}.md)", caption, f"![{name}](gallery/{name}.png)"]
     (DOCS / "gallery.md").write_text(page(*parts), "utf-8")

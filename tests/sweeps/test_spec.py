@@ -172,7 +172,7 @@ WORDS = ["$a", "1", "0", "1e308", "2 mm", "3 deg", "'s'", "**", "*", "/", "-", "
 JUNK = st.recursive(
     st.one_of(st.floats(), st.integers(), st.booleans(), st.lists(st.sampled_from(WORDS), max_size=6).map(" ".join)),
     lambda inner: st.lists(inner, max_size=3)
-    | st.dictionaries(st.sampled_from("start stop num step zip values labels medium thickness model re text array table over sample".split()), inner, max_size=3),
+    | st.dictionaries(st.sampled_from(["start", "stop", "num", "step", "zip", "values", "labels", "medium", "thickness", "model", "re", "text", "array", "table", "over", "sample"]), inner, max_size=3),
 )  # fmt: skip
 
 
