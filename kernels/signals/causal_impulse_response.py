@@ -49,6 +49,7 @@ from .. import (
     warn_if,
 )
 from ..numerics.minimum import global_minimum
+from ..numerics.panels import gauss_panels
 
 DECIBELS = 20 / math.log(10)  # in a neper
 PADDING, DAMPING = 8, 18.0  # the period in windows, and the nepers by which a period is damped
@@ -61,9 +62,8 @@ class _Cable(NamedTuple):
 
     def exponent(self, s: Array) -> Array:
         q = np.sqrt(2 * self.time * s)
-        return self.conductor * np.sqrt(2 * s) + self.dielectric * self.time**-1.5 * q**2 * (
-            q + 2
-        ) / (q**2 + 2 * q + 2)
+        relaxation = q**2 * (q + 2) / (q**2 + 2 * q + 2)
+        return self.conductor * np.sqrt(2 * s) + self.dielectric * self.time**-1.5 * relaxation
 
 
 class _Poles(NamedTuple):
@@ -133,11 +133,6 @@ class CausalImpulseResponse(Point):
     dimensions = {"time": Dimension("from the input's start", "s")}
 
     def check(self) -> None:
-        require(
-            (self.band_limit or 0) * self.time_window < 2e4,
-            "band_limit",
-            "is over 20,000 cycles of time_window",
-        )
         if self.attenuation_model == "table":
             nodes, losses = self.table_frequency, self.table_attenuation
             require(
@@ -177,21 +172,27 @@ class CausalImpulseResponse(Point):
             "peak_response": peak,
             "response_width": step * width,
             "pulse_peak_ratio": pulse_peak,
-            "precursor_fraction": self._precursor(law, self.band_limit) if self.band_limit else 0.0,
+            "precursor_fraction": _precursor(law, self.band_limit) if self.band_limit else 0.0,
             "impulse_response": response,
             "output_pulse": pulse,
             "time": self.delay + step * np.arange(self.samples),
             "spectral_residual": math.exp(-at_nyquist.real),
         }
 
-    def _precursor(self, law: _Cable | _Poles, limit: float) -> float:
-        count = max(512, math.ceil(PADDING * self.time_window * limit))
-        spectrum = np.exp(
-            -_on_axis(law, limit * np.maximum(np.arange(count + 1), 1e-9) / count)
-        ).conj()
-        spectrum[-1] /= 2
-        energy = np.fft.irfft(spectrum, 2 ** (64 * count).bit_length()) ** 2
-        return (energy[len(energy) // 2 :].sum() + energy[0] / 2) / energy.sum()
+
+def _precursor(law: _Cable | _Poles, limit: float) -> float:
+    """The share of the energy at t < 0 when the band ends at the frequency `limit`.
+
+    H is analytic for Re s > 0, so at t < 0 the integral over the band equals one along the rays
+    s = 2 pi limit (y -+ i). That of its square over time is then closed, so no tail wraps round.
+    """
+    step = 0.2
+    y = np.exp(np.arange(-25, 20, step))
+    ray = step * y * np.exp(-law.exponent(2 * np.pi * limit * (y - 1j)))
+    sums = np.add.outer(y, y)
+    early = (ray @ (1 / sums) @ ray.conj() - ray @ (1 / (sums - 2j)) @ ray).real / (2 * np.pi)
+    band, weights = gauss_panels(np.geomspace(1e-12, 1, 200), 8)
+    return float(early / (weights @ np.exp(-2 * _on_axis(law, band * limit).real)))
 
 
 def _on_axis(law: _Cable | _Poles, frequency: Array) -> Array:

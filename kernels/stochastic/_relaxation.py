@@ -11,8 +11,8 @@ def decay_modes(
 ) -> tuple[Array, Array]:
     """Rates and modes of W_t = (w (W / w)')' on equal cells, with no flux at the ends.
 
-    `log_density` is ln w. Modes are those of W / sqrt(w), as unit columns. With `odd`, W vanishes at
-    the left end instead.
+    `log_density` is ln w. Modes are those of W / sqrt(w), as unit columns. With `odd`, W vanishes
+    at the left end instead.
     """
     ratios = np.exp(np.diff(log_density) / 2)
     diagonal = np.append(ratios, 0) + np.append(2 * odd, 1 / ratios)

@@ -82,7 +82,7 @@ class FloatingClumpLocalization(Point):
 
 @lru_cache(4)
 def _modes(end: float, cells: int) -> tuple[Array, ...]:
-    """Edges, centres, rates, and each mode's part in each cell's mass after a start in the first."""
+    """Edges, centres, rates, and each mode's part in each cell's mass from a start in the first."""
     edges = np.linspace(0, end, cells + 1)
     y = (edges[1:] + edges[:-1]) / 2
     rates, modes = decay_modes(-np.log(np.cosh(y)), edges[1], MODES)

@@ -28,7 +28,6 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from scipy import sparse
 from scipy.linalg import expm
 from scipy.special import airy
 
@@ -102,12 +101,12 @@ class _AngleProcess:
         n, scale = np.arange(1 - 2 * harmonics, 2 * harmonics, 2), ratio ** (1 / 3)
 
         def times(below: complex, middle: float, above: complex) -> Array:
-            return sparse.diags(
-                [below, middle, above], [-1, 0, 1], (len(n),) * 2, dtype=complex
-            ) @ sparse.diags(1j * n)  # type: ignore
+            """The derivative in the angle, then a product with three harmonics."""
+            product = below * np.eye(len(n), k=-1) + middle * np.eye(len(n))
+            return (product + above * np.eye(len(n), k=1)) * 1j * n
 
         drift = scale * times(-0.25, 0.5, -0.25) - times(-0.25j, 0, 0.25j)
-        full = (drift + scale / 2 * times(0.25, 0.5, 0.25) @ times(0.25, 0.5, 0.25)).toarray()  # type: ignore
+        full = drift + scale / 2 * times(0.25, 0.5, 0.25) @ times(0.25, 0.5, 0.25)
         # A real function has conjugate halves, so its real and imaginary parts for n > 0 will do.
         same, opposite = full[harmonics:, harmonics:], full[harmonics:, :harmonics][:, ::-1]
         self.generator = np.block(

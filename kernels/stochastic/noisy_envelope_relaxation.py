@@ -16,6 +16,7 @@ The linear resonator; the paper's exact stationary values; independently compute
 - The paper truncates a chain of moments; here the equation is solved by finite volumes. Its
   stationary values are reproduced, but its times are not: it has 0.59 for the linear case, where
   1/2 is exact.
+- A start narrower than a cell costs about 1e-5 D in `mean_intensity`, at the default `cells`.
 - Its linear law should be <I> = 2 D + (I0 - 2 D) exp(-2 t). Its "erfc" is erf, and its equation
   (31b) needs a ratio of cylinder functions, of the argument sqrt(2 / (gamma D)).
 """
@@ -99,6 +100,8 @@ def _history(strength: float, start: float, cells: int) -> tuple[Array, Array, t
     edges, amplitude, root, rates, modes = _modes(strength, cells)
     masses = -np.diff(np.exp(-(edges**2) / start))
     parts = (np.array([amplitude**2, amplitude**4]) * root @ modes) * (masses / root @ modes)
+    # The last mode stands for all the faster ones, so that the moments start where they should.
+    parts[:, -1] += np.array([start, 2 * start**2]) - parts.sum(axis=1)
     time = np.linspace(0, 1, 4001) ** 2 * 20 / rates[1]
     mean, square = parts @ np.exp(-np.outer(rates, time))
     spread = square / mean - mean

@@ -2,7 +2,7 @@
 
 With time in units of one over the natural angular frequency,
 
-    x' = y,    y' = -(1 + gamma x^2) y / Q - x - beta x^3 + xi,    <xi xi'> = (2 D / Q) delta(t - t'),
+    x' = y,   y' = -(1 + gamma x^2) y / Q - x - beta x^3 + xi,   <xi xi'> = (2 D / Q) delta(t - t'),
 
 from y = 0 and a Gaussian x. The chain of moments is written in the polynomials p_i(x), orthonormal
 under exp(-(x^2 / 2 + beta x^4 / 4) / D), and Hermite's h_j(y). With X the matrix of x, P that of
@@ -168,8 +168,11 @@ def _polynomials(steps: Array, x: Array, order: int) -> Array:
 
 @lru_cache(2)
 def _propagators(model: _Oscillator) -> list[tuple[Array, Array, Array]]:
-    """For the odd and then the even moments, which do not mix: their places; the rows that read x and y,
-    or their squares, at each step of a leap; and the matrix of a whole leap."""
+    """For the odd and then the even moments, which do not mix.
+
+    Of each: their places; the rows that read x and y, or their squares, at each step of a leap; and
+    the matrix of a whole leap.
+    """
     order, steps = model.order, _recurrence(model.stiffness, model.order)
     wide = np.diag(steps, 1) + np.diag(steps, -1)
     x, x2, x3 = (np.linalg.matrix_power(wide, power)[:order, :order] for power in (1, 2, 3))

@@ -38,9 +38,16 @@ def test_the_resonances_of_the_paper():
     gaps = antenna(borehole_radius=np.linspace(0.037, 0.12, 2000))
     best = gaps.gap_phase[signal.find_peaks(gaps.volume_strain)[0]]
     agree(best, [0.9, 0.9 + np.pi], "the paper's best gaps", rtol=0.03)
-    strain = antenna(frequency=BAND, borehole_radius=0.105).volume_strain
-    peaks = BAND[signal.find_peaks(strain, height=strain.max() / 2)[0]]
-    agree(peaks[[0, -1]], [11e3, 22e3], "the paper's 210 mm hole", rtol=0.05)
+
+
+def test_between_hard_walls_the_gap_resonates_as_an_annulus():
+    hard = {"rock_density": 1e8, "ceramic_compliance": 1e-17, "capacitance_correction": False}
+    strain = antenna(frequency=BAND, borehole_radius=0.105, **hard).volume_strain
+    peaks = BAND[signal.find_peaks(strain)[0]]
+    inner, outer = np.outer([0.037, 0.105], 2 * np.pi * BAND / 1500)
+    cross = special.j1(inner) * special.y1(outer) - special.j1(outer) * special.y1(inner)
+    agree(peaks, BAND[:-1][np.diff(cross > 0)], "the modes of a hard annulus", rtol=1e-3)
+    agree(peaks, [11e3, 22e3], "the paper's 210 mm hole", rtol=0.05)
 
 
 def test_a_hole_narrower_than_the_tube_is_refused():

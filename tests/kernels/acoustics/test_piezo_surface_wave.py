@@ -11,9 +11,9 @@ saw = functools.partial(solve, "piezo_surface_wave")
 SHEAR_SPEED = np.sqrt(4e10 / 5000)
 
 
-def solid(e15=0.0):
-    """Elastically isotropic, with a Poisson's ratio of 1/4; of class 6mm if piezoelectric."""
-    stiffness, piezoelectric = np.diag([8e10] * 3 + [4e10] * 3), np.zeros((3, 6))
+def solid(e15=0.0, c44=4e10):
+    """Of class 6mm; by default isotropic, with a Poisson's ratio of 1/4."""
+    stiffness, piezoelectric = np.diag([8e10] * 3 + [c44, c44, 4e10]), np.zeros((3, 6))
     stiffness[:3, :3] += 4e10
     piezoelectric[0, 4] = piezoelectric[1, 3] = e15
     tensors = {
@@ -74,9 +74,10 @@ def test_a_rayleigh_wave_bare_and_under_its_own_material():
 
 
 def test_bleustein_gulyaev_waves():
-    result = saw("profile_free", "profile_metallized", crystal=solid(e15=1.5))
-    stiffened = 4e10 + 1.5**2 / (20 * constants.epsilon_0)
-    decay = (1 - 4e10 / stiffened) / np.array([21, 1])
+    # With so low a c44 they are slower than the sagittal bulk waves, and so within the model.
+    result = saw("profile_free", "profile_metallized", crystal=solid(e15=1.5, c44=2e10))
+    stiffened = 2e10 + 1.5**2 / (20 * constants.epsilon_0)
+    decay = (1 - 2e10 / stiffened) / np.array([21, 1])
     values = [result.velocity_free, result.velocity_metallized]
     expected = np.sqrt(stiffened / 5000 * (1 - decay**2))
     agree(values, expected, "Bleustein-Gulyaev waves", rtol=1e-11)

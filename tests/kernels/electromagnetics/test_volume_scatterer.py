@@ -39,12 +39,18 @@ def test_spheres_against_the_mie_series(size, permittivity):
     assert (x.converged, x.residual < 1e-6) == (True, True)
 
 
-@pytest.mark.parametrize(("size", "permittivity", "excess"), [(3.2, 1.56, 0.0045), (2.4, 4, 0.09)])
-def test_the_papers_scheme_has_its_known_errors(size, permittivity, excess):
-    x = sphere(size, permittivity, green="integrated", subsamples=1)
-    assert x.extinction_cross_section / mie(size, permittivity)[0] - 1 == pytest.approx(
-        excess, abs=5e-4
-    )
+@pytest.mark.parametrize(
+    ("green", "size", "permittivity", "excess"),
+    [
+        ("integrated", 3.2, 1.56, 0.0045),
+        ("integrated", 4, 0.3, 0.027),
+        ("integrated", 1.2, 4, 0.015),
+        ("filtered", 2.4, 4, 0.019),
+    ],
+)
+def test_staircase_schemes_have_their_known_errors(green, size, permittivity, excess):
+    found = sphere(size, permittivity, green=green, subsamples=1).extinction_cross_section
+    assert found / mie(size, permittivity)[0] - 1 == pytest.approx(excess, abs=5e-4)
 
 
 def test_reference_values():

@@ -77,11 +77,24 @@ def test_the_phase_is_the_kramers_kronig_integral(parameters):
 
 @pytest.mark.parametrize(
     ("model", "limit", "fraction"),
-    [("two_pole", 5e9, 1.63e-3), ("cable", 1e9, 7.1e-3), ("cable", 5e9, 5.8e-7)],
+    [("two_pole", 5e9, 1.63e-3), ("cable", 1e9, 7.1e-3), ("cable", 2e9, 5.0e-4)],
 )
 def test_a_cut_band_leaves_a_precursor(model, limit, fraction):
     found = solve(KERNEL, attenuation_model=model, band_limit=limit).precursor_fraction
     agree(found, fraction, "a separate implementation: precursors", rtol=0.03)
+
+
+def test_a_faint_precursor_equals_that_of_a_very_long_transform():
+    count = 2**18  # a shorter period lets the skin effect's tail wrap round into the precursor
+    s = 2j * np.pi * 5e9 * np.arange(count + 1) / count
+    q = np.sqrt(4e-11 * s)
+    dielectric = 1e-15 * 2e-11**-1.5 * q**2 * (q + 2) / (q**2 + 2 * q + 2)
+    spectrum = np.exp(-2e-5 * np.sqrt(2 * s) - dielectric)
+    spectrum[-1] /= 2
+    energy = np.fft.irfft(spectrum, 32 * count) ** 2
+    expected = (energy[16 * count :].sum() + energy[0] / 2) / energy.sum()
+    found = solve(KERNEL, band_limit=5e9).precursor_fraction
+    agree(found, expected, "a precursor by a long FFT", rtol=5e-3)
 
 
 def test_a_table_comes_from_a_csv_file_and_passes_through_its_nodes(tmp_path):

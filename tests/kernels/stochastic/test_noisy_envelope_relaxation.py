@@ -7,9 +7,13 @@ from support.physics import agree, solve
 KERNEL = "noisy_envelope_relaxation"
 
 
-@pytest.mark.parametrize(("start", "time"), [(0.1, 0.5), (1e-8, 0.01), (0.5, 0)])
-def test_the_linear_resonator(start, time):
-    x = solve(KERNEL, damping_nonlinearity=0, initial_intensity=start, observation_time=time)
+@pytest.mark.parametrize(
+    ("start", "time", "cells"), [(0.1, 0.5, 2000), (0.5, 0, 2000), (1e-8, 0.01, 8000)]
+)
+def test_the_linear_resonator(start, time, cells):
+    x = solve(
+        KERNEL, damping_nonlinearity=0, initial_intensity=start, observation_time=time, cells=cells
+    )
     agree(
         list(vars(x).values()),
         [1 + (start - 1) * np.exp(-2 * time), 1, 1, 0.5, 0.5],
