@@ -131,7 +131,7 @@ def stepped_horn(p: Any) -> complex:
         return [normal.real, parallel.imag]
 
     def block(left: Any, right: Any, kx: Any, ky: Any, weights: Any) -> Any:
-        """`left` and `right` are (axis, normal or parallel); `kx` and `ky` broadcast to `weights`."""
+        """`left` and `right` are (axis, normal or parallel); `kx`, `ky` broadcast to `weights`."""
         tensor, rows = [[eps - ky**2, kx * ky], [kx * ky, eps - kx**2]], [[], []]
         for a, b in product(range(2), repeat=2):
             x, y = (

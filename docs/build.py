@@ -1,4 +1,4 @@
-"""Writes the pages that are made from the code: `python docs/build.py reference validation gallery`."""
+"""Writes the pages made from the code: `python docs/build.py reference validation gallery`."""
 
 import itertools
 import sys

@@ -128,7 +128,7 @@ def plan_text(plan: dict[str, Any]) -> str:
 
 
 def listing_text(summaries: list[dict[str, Any]]) -> str:
-    rows = [("archive", "kernel", "state", "points", "axes")]
+    rows: list[tuple[str, ...]] = [("archive", "kernel", "state", "points", "axes")]
     for x in summaries:
         details = (_counts(x["points"]), _axes(x["axes"])) if "points" in x else ("", "")
         rows.append((x["path"], x.get("kernel", ""), x["state"], *details))

@@ -127,7 +127,7 @@ class Run(ExitStack):
             self._close_record("signal" if interrupted else "error", str(raised[1] or ""))
             if isinstance(raised[1], InputError) and self._store and self._is_new:
                 withdraw(self._store)
-        return super().__exit__(*raised)
+        return bool(super().__exit__(*raised))
 
     def _open(self) -> None:
         options, space = self.site.options, self.space

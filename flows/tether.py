@@ -24,7 +24,7 @@ def python_command(module: str) -> list[str]:
 
 def start(
     command: Sequence[str], extra: Mapping[str, str] | None = None, **options: Any
-) -> "subprocess.Popen[bytes]":
+) -> "subprocess.Popen[Any]":
     """Start `command` with `extra` in its environment. It dies with the calling thread."""
     import subprocess  # not for the go-between, which should start fast
 
@@ -37,7 +37,7 @@ def start(
     return subprocess.Popen(wrapped, env=inherited | dict(extra or {}), **options)
 
 
-def end(process: "subprocess.Popen[bytes]") -> None:
+def end(process: "subprocess.Popen[Any]") -> None:
     """Kill a process and all that it started, and wait for it."""
     import psutil
 

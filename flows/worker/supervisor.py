@@ -17,6 +17,7 @@ from collections import deque
 from contextlib import suppress
 from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
+from typing import cast
 
 import psutil
 
@@ -108,7 +109,7 @@ class Supervisor:
 
     def _keep_runner(self) -> None:
         """Start a runner and stay with it to its end."""
-        link, far_end = Pipe()
+        link, far_end = cast(tuple[Connection, Connection], Pipe())
         descriptors = far_end.fileno(), self._shared.fileno()
         command = [*tether.python_command("worker.runner"), *map(str, descriptors)]
         self.pulse.order = self.pulse.position = -1
@@ -172,9 +173,10 @@ class Supervisor:
         if cause and pulse.order not in self._started and self._waiting:
             self._events.put(Lost(self._waiting.popleft()[0], cause))  # it never got that far
         for number in self._started:
-            running = cause and number == pulse.order
-            blame = (cause, pulse.position, certain, pulse.saved) if running else ()
-            self._events.put(Lost(number, *blame))
+            if cause and number == pulse.order:
+                self._events.put(Lost(number, cause, pulse.position, certain, pulse.saved))
+            else:
+                self._events.put(Lost(number))
         self._started.clear()
 
 

@@ -13,8 +13,8 @@ The fluid's standing wave meets p = Z_wall v at r2 and p + Z_tube v = n V at r1.
     volume_strain = |v(r2) H0(k_l R) / H1(k_l r2)| / c_l
 
 ## Validation
-The balance of energy; a tube in open water; the paper's best gaps and its resonances of a 210 mm
-hole.
+The balance of energy; a tube in open water; the paper's best gaps; its resonances of a 210 mm hole,
+which are those between hard walls.
 
 ## Limits and departures from the paper
 - This is the infinitely long, uniformly driven case of the paper's eq. (10), for it gives no drive

@@ -132,7 +132,7 @@ class DimpledWaveguideConverter(Point):
             "power_error": powers.sum() - 1,
         }
 
-    def _links(self, axial: Array) -> tuple[Array, ...]:
+    def _links(self, axial: Array) -> tuple[Array, Array, Array, Array]:
         """Each term of the envelopes' equations: to p, from q, its strength and its wavenumber."""
         order, squared = np.array(self.modes)[:, 0], self.roots**2
         twist = (

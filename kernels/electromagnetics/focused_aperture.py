@@ -159,7 +159,7 @@ class FocusedAperture(Point):
         )
         values, sources = np.zeros((3, len(side), len(side)), complex), _sources(aperture, order)
         for i, j in np.ndindex(len(side), len(side)):
-            point = np.add(centre, [side[i], side[j], 0])
+            point = centre + np.array([side[i], side[j], 0])
             values[::2, i, j] = _radiate(*sources, aperture.wavenumber, point)[:2]
         return values
 

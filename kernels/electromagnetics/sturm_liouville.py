@@ -66,14 +66,16 @@ class SturmLiouville(Point):
         # On the unit interval; steps end on the potential's corners.
         corners = np.array(self.potential) * self.length**2
         steps = (len(corners) - 1) * 2 * math.ceil(200 / (len(corners) - 1))
-        previous, found = math.inf, -math.inf
-        while not abs(found - previous) < 15 * self.tolerance * max(abs(found), np.pi**2):
-            if steps > MOST_STEPS:
-                raise ConvergenceError("the eigenvalue does not settle; raise the tolerance")
+        found = -math.inf
+        while True:
             x = np.linspace(0, 1, steps + 1)
             q = np.interp(x, np.linspace(0, 1, len(corners)), corners)
             previous, (found, residual, density) = found, self._solve(q, found)
+            if abs(found - previous) < 15 * self.tolerance * max(abs(found), np.pi**2):
+                break
             steps *= 2
+            if steps > MOST_STEPS:
+                raise ConvergenceError("the eigenvalue does not settle; raise the tolerance")
         samples = np.linspace(0, 1, SAMPLES)
         wave = CubicSpline(x, density / simpson(density, x=x))(samples)
         return {

@@ -51,7 +51,7 @@ def _polynomial(x: float, coefficients: tuple[float, ...]) -> float:
 
 
 @jit_inline
-def exp_and_expm1(x: float) -> tuple[float, float]:
+def exp_and_expm1(x: Any) -> tuple[float, float]:
     """exp(x) and exp(x) - 1. Gives 0 below -708, and saturates above 709."""
     bounded = -708.0 if x < -708.0 else (709.0 if x > 709.0 else x)
     shifted = fma(bounded, 1 / math.log(2), _ROUND)
@@ -87,3 +87,20 @@ def outgoing_root(square: complex) -> tuple[complex, float]:
     small = 0.5 * square.imag / large
     travels = square.real >= 0
     return complex(large if travels else small, small if travels else large), modulus
+
+
+@jit_inline
+def squared_modulus(z: complex) -> float:
+    return fma(z.real, z.real, z.imag * z.imag)
+
+
+@jit_inline
+def divided(z: complex, divisor: float) -> complex:
+    """numba's own complex division branches, even by a real number."""
+    scale = 1 / divisor
+    return complex(z.real * scale, z.imag * scale)
+
+
+@jit_inline
+def reciprocal(z: complex) -> complex:
+    return divided(z.conjugate(), squared_modulus(z))

@@ -43,7 +43,7 @@ from .. import Array, Batch, Medium, Output, Results, choice, medium, real, requ
 from ..media.base import SPEED_OF_LIGHT
 from ..numerics.jit import jit, jit_inline
 from ..numerics.pointwise import pointwise
-from ..numerics.simd import exp_and_expm1, outgoing_root, sin_and_cos
+from ..numerics.simd import exp_and_expm1, outgoing_root, reciprocal, sin_and_cos, squared_modulus
 
 
 class RoughLayerBackscatter(Batch):
@@ -133,23 +133,16 @@ def _fill(results: Array, metal: bool, *columns: Array) -> None:
         # 1 + R and (1 - R) cos a follow from the tangential fields without cancelling at grazing.
         electric, magnetic = _climb(0j if metal else 1 + 0j, below, normal, change)
         hh = _horizontal(electric, magnetic, cosine)
-        admittance = normal * _inverse(layer)
+        admittance = normal * reciprocal(layer)
         magnetic, electric = _climb(bases[at], 0j if metal else below, admittance, change)
-        vv = _vertical(electric, magnetic, cosine, sin_squared * _inverse(layer))
+        vv = _vertical(electric, magnetic, cosine, sin_squared * reciprocal(layer))
 
-        results[0, at], results[1, at] = _power(layer - 1) * hh, _power(layer - 1) * vv
+        results[0, at], results[1, at] = (
+            squared_modulus(layer - 1) * hh,
+            squared_modulus(layer - 1) * vv,
+        )
         results[2, at] = hh / _horizontal(1 + 0j, normal, cosine)
-        results[3, at] = vv / _vertical(normal, layer, cosine, sin_squared * _inverse(layer))
-
-
-@jit_inline
-def _power(value: complex) -> float:
-    return value.real**2 + value.imag**2
-
-
-@jit_inline
-def _inverse(value: complex) -> complex:
-    return value.conjugate() * (1 / _power(value))
+        results[3, at] = vv / _vertical(normal, layer, cosine, sin_squared * reciprocal(layer))
 
 
 @jit_inline
@@ -164,15 +157,17 @@ def _climb(
 ) -> tuple[complex, complex]:
     """The tangential fields on top, but for a common factor, from those on the base."""
     mismatch = change * (field * admittance - partner)
-    return field + mismatch * _inverse(admittance), partner - mismatch
+    return field + mismatch * reciprocal(admittance), partner - mismatch
 
 
 @jit_inline
 def _horizontal(electric: complex, magnetic: complex, cosine: float) -> float:
-    return (4 * cosine**2 * _power(electric) / _power(cosine * electric + magnetic)) ** 2
+    return (
+        4 * cosine**2 * squared_modulus(electric) / squared_modulus(cosine * electric + magnetic)
+    ) ** 2
 
 
 @jit_inline
 def _vertical(electric: complex, magnetic: complex, cosine: float, upright: complex) -> float:
-    scale = 4 * cosine**2 / _power(cosine * magnetic + electric)
-    return scale**2 * _power(magnetic * magnetic * upright + electric * electric)
+    scale = 4 * cosine**2 / squared_modulus(cosine * magnetic + electric)
+    return scale**2 * squared_modulus(magnetic * magnetic * upright + electric * electric)

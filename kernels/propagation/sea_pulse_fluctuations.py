@@ -12,7 +12,7 @@ With < > the mean over separations x that are normal with standard deviation a,
 
     scintillation_index       = 2 <J> - 1
     energy_variance           = <alpha / sqrt(p - eta)>
-    intensity_correlation     = <J [exp(-lag^2 / (4 th^2 (p - eta))) + exp(-lag^2 / tp^2)]> / (2 <J>)
+    intensity_correlation     = <J [exp(-lag^2 / (4 th^2 (p - eta))) + exp(-lag^2 / tp^2)]> / <2 J>
     pulse_to_pulse_covariance = <J(x + displacement)> - 1
 
 The carrier frequency drops out.

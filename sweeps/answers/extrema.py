@@ -54,7 +54,9 @@ def _packed(values: xarray.DataArray, axes: tuple[int, ...]) -> Any:
             along = np.arange(*block_info[0]["array-location"][axis]) * math.prod(
                 sizes[number + 1 :]
             )
-            packed.imag += along.reshape([-1 if x == axis else 1 for x in range(block.ndim)])
+            np.imag(packed)[...] += along.reshape(
+                [-1 if x == axis else 1 for x in range(block.ndim)]
+            )
         packed[np.isnan(block)] = _NOTHING
         return packed
 

@@ -77,7 +77,9 @@ def plot(
             and not roles.y
         )
     style = _Style(
-        heading(name, values.attrs), log and bool((values > 0).any()), polar and not roles.is_sample
+        heading(name, values.attrs),
+        log and bool((values > 0).any()),
+        bool(polar) and not roles.is_sample,
     )
     draw = _scatter if roles.is_sample else _map if roles.y else _lines
     return _compose(answer, values, roles, style, draw)

@@ -13,7 +13,7 @@ def peak(power: Array, x: Array, dip: bool) -> tuple[Array, Array, Array]:
 
     A dip is measured halfway between its floor and the curve's highest value.
     """
-    whole = np.isfinite(power).all(-1)
+    whole = np.asarray(np.isfinite(power).all(-1))
     ceiling = power.max(-1) if dip else np.zeros(power.shape[:-1])
     height = np.where(whole[..., None], ceiling[..., None] - power if dip else power, 0)
     top = height.argmax(-1)
@@ -25,7 +25,7 @@ def peak(power: Array, x: Array, dip: bool) -> tuple[Array, Array, Array]:
 
 def band(values: Array, x: Array, threshold: float) -> tuple[Array, Array]:
     """The ends of the stretch under `threshold` that holds the lowest value."""
-    found = ~np.isnan(values).any(-1) & (values < threshold).any(-1)
+    found = np.asarray(~np.isnan(values).any(-1) & (values < threshold).any(-1))
     excess = np.where(found[..., None], np.maximum(values - threshold, -1e300), -1.0)
     left, right = _edges(excess, x, excess.argmin(-1), open_end=None)
     return np.where(found, left, np.nan), np.where(found, right, np.nan)

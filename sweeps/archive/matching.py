@@ -258,7 +258,7 @@ def differences(old: Any, new: Any, path: str) -> Iterator[tuple[str, Any, Any]]
         if not (abs(old - new) <= SAME * abs(old) or repr(old) == repr(new)):
             yield path, old, new
     elif isinstance(old, np.ndarray) or isinstance(new, np.ndarray):
-        if not np.array_equal(old, new):
+        if not np.array_equal(np.asarray(old), np.asarray(new)):
             yield path, old, new
     elif old is not new and old != new:
         yield path, old, new

@@ -54,7 +54,8 @@ def test_an_existing_client_or_scheduler_is_used_and_left_running(project):
                                protocol="tcp://", **local)
         with Client(cluster) as client:
             assert run_sweep("sweep.toml", "sweep.zarr", cluster=client, prefect=False).complete
-            command = "run sweep.toml -o other.zarr --no-prefect --cluster " + cluster.scheduler_address
+            address = cluster.scheduler_address
+            command = f"run sweep.toml -o other.zarr --no-prefect --cluster {address}"
             subprocess.run([sys.argv[1], *command.split()], check=True)
             assert client.submit(abs, -1).result() == 1
     """

@@ -7,7 +7,10 @@ from support.running import BIN, assert_same_bits, finish, need, wait_until
 
 FDTD = """
 kernel = "fdtd"
-outputs = ["scattering_cross_section_spectrum", "backscatter_cross_section", "probe_e", "field_slice", "residual_energy"]
+outputs = [
+    "scattering_cross_section_spectrum", "backscatter_cross_section",
+    "probe_e", "field_slice", "residual_energy",
+]
 
 [parameters]
 size = [0.021, 0.016, 0.016]
@@ -15,10 +18,18 @@ absorber_cells = 5
 duration = "{duration} ns"
 spectrum_points = 5
 probes = [[0.0003, 0, 0.002], [-0.008, 0.004, 0]]
-bodies = [
-    {{ shape = "sphere", radius = 0.007, medium = {{ model = "debye", static = 5, relaxation_time = 1e-11 }} }},
-    {{ shape = "cylinder", axis = "x", radius = 0.002, length = 0.02, medium = "pec" }},
-]
+
+[[parameters.bodies]]
+shape = "sphere"
+radius = 0.007
+medium = {{ model = "debye", static = 5, relaxation_time = 1e-11 }}
+
+[[parameters.bodies]]
+shape = "cylinder"
+axis = "x"
+radius = 0.002
+length = 0.02
+medium = "pec"
 """
 PERIODIC = """
 kernel = "fdtd"

@@ -63,7 +63,8 @@ def test_a_spec_becomes_an_archive_that_plain_xarray_reads(project):
     np.testing.assert_array_equal(data.worst, np.max(data.reflectance.values, axis=(0, 1)))
     assert data.frequency.units == "Hz"
 
-    reader = "import sys, xarray; sys.modules['radiosweep'] = None; xarray.open_zarr('sweep.zarr').load()"
+    reader = "import sys, xarray; sys.modules['radiosweep'] = None; "
+    reader += "xarray.open_zarr('sweep.zarr').load()"
     subprocess.run([sys.executable, "-W", "error", "-c", reader], cwd=project.folder, check=True)
 
     before = snapshot(project.archive)
@@ -114,7 +115,8 @@ def test_a_notebook_function_runs_from_a_script_without_a_main_guard(project):
         def double(a):
             return scale * a
 
-        outcome = run_sweep(Sweep(double, axes=dict(a=range(50))), "sweep.zarr", workers=1, prefect=False)
+        sweep = Sweep(double, axes=dict(a=range(50)))
+        outcome = run_sweep(sweep, "sweep.zarr", workers=1, prefect=False)
         print(outcome.complete, float(open_archive("sweep.zarr")["value"].sum()))
     """
 
@@ -150,7 +152,8 @@ def test_a_terminal_gets_a_bar_with_rate_and_time_left(project):
 
 
 def test_plan_answers_for_ten_billion_points_and_writes_nothing(project):
-    axes = 'frequency = { start = "1 GHz", stop = "9 GHz", num = 100000 }\nangle = { start = 0, stop = 1, num = 100000 }'
+    axes = 'frequency = { start = "1 GHz", stop = "9 GHz", num = 100000 }\n'
+    axes += "angle = { start = 0, stop = 1, num = 100000 }"
     project.write(
         "sweep.toml", f'kernel = "layered_stack"\nwhere = "$angle < 0.25"\n[axes]\n{axes}'
     )
@@ -212,7 +215,8 @@ def test_what_cannot_fit_is_refused_before_the_start(project):
         "sweep.toml", f'kernel = "layered_stack"\n[axes]\nfrequency = {big}\nangle = {big}'
     )
     assert "but its disk has" in project.run(status=2)
-    kernel = "from radiosweep.kernels import Point\nclass Big(Point):\n    def memory(self): return 10**15"
+    kernel = "from radiosweep.kernels import Point\n"
+    kernel += "class Big(Point):\n    def memory(self): return 10**15"
     project.write("model.py", kernel)
     project.write("sweep.toml", 'kernel = "model.py:Big"')
     assert "a point needs 1 PB of memory" in project.run(status=2)

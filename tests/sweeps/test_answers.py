@@ -83,14 +83,23 @@ def gappy(tmp_path):
         (["pick field", "std frequency"], FIELD.std(3)),
         (["pick power", "std centre"], POWER.std(2)),
         (["pick power", "quantile 0.9 width frequency"], np.quantile(POWER, 0.9, (1, 3))),
-        (["pick field", "integral frequency centre"], np.trapezoid(np.trapezoid(FIELD, FREQUENCY), CENTRE)),
+        (
+            ["pick field", "integral frequency centre"],
+            np.trapezoid(np.trapezoid(FIELD, FREQUENCY), CENTRE),
+        ),
         (["pick power", "change width"], abs(POWER / POWER[:, :1] - 1)),
         (["pick power", "change width 300 MHz"], abs(POWER / POWER[:, 2:] - 1)),
-        (["where power > 0.2 and frequency < 2 GHz", "pick power"], np.where((POWER > 0.2 + 1e-13) & (FREQUENCY < 2e9), POWER, np.nan)),
+        (
+            ["where power > 0.2 and frequency < 2 GHz", "pick power"],
+            np.where((POWER > 0.2 + 1e-13) & (FREQUENCY < 2e9), POWER, np.nan),
+        ),
         (["where port == 'b'", "pick power", "min"], POWER[1].min()),
-        (["sel port=b frequency=1100 MHz..1.2 GHz width=3e8,1e8", "pick power"], POWER[1, [2, 0], :, 10:21]),
+        (
+            ["sel port=b frequency=1100 MHz..1.2 GHz width=3e8,1e8", "pick power"],
+            POWER[1, [2, 0], :, 10:21],
+        ),
     ],
-)  # fmt: skip
+)
 def test_operations_equal_numpy(archive, steps, expected):
     (result,) = archive.then(*steps).dataset.values()
     np.testing.assert_allclose(result, expected, rtol=1e-9, atol=1e-12)

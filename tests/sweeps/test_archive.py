@@ -97,11 +97,15 @@ def test_a_sweep_with_no_axes_is_one_point(path):
         (sweep(a=[1, 2]), sweep(b=[0.5, 1.0], a=[1, 2]), 2),
         (sweep({"b": 7}, a=[1, 2]), sweep({"b": "2 * $half"}, a=[1, 2], half=[1, 3.5]), 2),
         (sweep(a=[1, 2], label=["x"]), sweep(label=["long", "x"], a=[1, 2]), 2),
-        (sweep(c={"zip": {"a": [1, 2], "b": [3, 4]}}), sweep(c={"zip": {"a": [2, 2, 1], "b": [3, 4, 3]}}), 1),
+        (
+            sweep(c={"zip": {"a": [1, 2], "b": [3, 4]}}),
+            sweep(c={"zip": {"a": [2, 2, 1], "b": [3, 4, 3]}}),
+            1,
+        ),
         (*(sweep(c={"sample": "sobol", "num": n, "over": {"a": [0, 9]}}) for n in (8, 16)), 8),
         (Sweep(model, axes={"a": range(6)}, where="$a < 2"), sweep(a=range(6)), 4),
     ],
-)  # fmt: skip
+)
 def test_an_extension_computes_only_new_points_and_equals_a_fresh_run(
     path, before, after, new_points
 ):

@@ -95,7 +95,10 @@ LAYER = '[parameters]\nlayers = [{{ medium = 2, thickness = "{}" }}]\n[axes]\nd 
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        (RANGE.format('stop = "20 GHZ", num = 3'), 'axes.frequency.stop: "20 GHZ" is not a frequency; did you mean "20 GHz"?'),
+        (
+            RANGE.format('stop = "20 GHZ", num = 3'),
+            'axes.frequency.stop: "20 GHZ" is not a frequency; did you mean "20 GHz"?',
+        ),
         (RANGE.format('stop = "2 m", num = 3'), 'axes.frequency.stop: "2 m" is not a frequency'),
         (RANGE.format('stop = "2 GHz", num = 1000000000000'), "an axis may have 10,000,000"),
         (RANGE.format('stop = "2 GHz", step = "1e-9 Hz"'), "an axis may have 10,000,000"),
@@ -107,7 +110,10 @@ LAYER = '[parameters]\nlayers = [{{ medium = 2, thickness = "{}" }}]\n[axes]\nd 
         ("axes.frequency = []", "must be a list of values or a range"),
         ("axes.frequency = [nan]", "not finite"),
         ("axes.frequncy = [1e9]", 'axes.frequncy: .* did you mean "frequency"'),
-        ('axes.angle = ["10 deg", "95 deg"]', r"axes.angle: 1.658.* is out of range; it must be >= 0 and < 1.5708"),
+        (
+            'axes.angle = ["10 deg", "95 deg"]',
+            r"axes.angle: 1.658.* is out of range; it must be >= 0 and < 1.5708",
+        ),
         ('axes.polarization = ["s", "q"]', 'axes.polarization: unknown value "q"'),
         ('axes.polarization = ["s", "s"]', "duplicate"),
         ("axes.c = { zip = { angle = [0, 1], frequency = [1] } }", "angle has 2, frequency has 1"),
@@ -134,7 +140,7 @@ LAYER = '[parameters]\nlayers = [{{ medium = 2, thickness = "{}" }}]\n[axes]\nd 
         ('aggregates.x = { of = "r", reduce = "mean", over = "angle" }', "unknown axis"),
         ('plot.output = "reflect"', "plot.output: unknown output"),
     ],
-)  # fmt: skip
+)
 def test_mistakes_are_named(tmp_path, text, message):
     (tmp_path / "s.toml").write_text(f'kernel = "layered_stack"\n{text}')
     with pytest.raises(InputError, match=message) as caught:
@@ -162,18 +168,78 @@ def test_a_bad_corner_of_a_huge_sweep_is_found():
 
 @pytest.mark.parametrize(
     ("text", "value"),
-    [("2^3 + 7 // 2 - 7 % 4", 8), ("c / 10 GHz / 4", 0.00749481145), ("sin(30 deg)", 0.5), ("max(1 cm, sqrt(4 mm * 1 mm))", 0.01), ("1e-3 * 50 %", 5e-4)],
-)  # fmt: skip
+    [
+        ("2^3 + 7 // 2 - 7 % 4", 8),
+        ("c / 10 GHz / 4", 0.00749481145),
+        ("sin(30 deg)", 0.5),
+        ("max(1 cm, sqrt(4 mm * 1 mm))", 0.01),
+        ("1e-3 * 50 %", 5e-4),
+    ],
+)
 def test_arithmetic(text, value):
     assert Expression(text).evaluate({}).value == pytest.approx(value)
 
 
-WORDS = ["$a", "1", "0", "1e308", "2 mm", "3 deg", "'s'", "**", "*", "/", "-", "%", "<", "==", "(", ")", ",", "sqrt(", "min(", "not", "and", "1j", "true"]  # fmt: skip
+WORDS = [
+    "$a",
+    "1",
+    "0",
+    "1e308",
+    "2 mm",
+    "3 deg",
+    "'s'",
+    "**",
+    "*",
+    "/",
+    "-",
+    "%",
+    "<",
+    "==",
+    "(",
+    ")",
+    ",",
+    "sqrt(",
+    "min(",
+    "not",
+    "and",
+    "1j",
+    "true",
+]
 JUNK = st.recursive(
-    st.one_of(st.floats(), st.integers(), st.booleans(), st.lists(st.sampled_from(WORDS), max_size=6).map(" ".join)),
-    lambda inner: st.lists(inner, max_size=3)
-    | st.dictionaries(st.sampled_from(["start", "stop", "num", "step", "zip", "values", "labels", "medium", "thickness", "model", "re", "text", "array", "table", "over", "sample"]), inner, max_size=3),
-)  # fmt: skip
+    st.one_of(
+        st.floats(),
+        st.integers(),
+        st.booleans(),
+        st.lists(st.sampled_from(WORDS), max_size=6).map(" ".join),
+    ),
+    lambda inner: (
+        st.lists(inner, max_size=3)
+        | st.dictionaries(
+            st.sampled_from(
+                [
+                    "start",
+                    "stop",
+                    "num",
+                    "step",
+                    "zip",
+                    "values",
+                    "labels",
+                    "medium",
+                    "thickness",
+                    "model",
+                    "re",
+                    "text",
+                    "array",
+                    "table",
+                    "over",
+                    "sample",
+                ]
+            ),
+            inner,
+            max_size=3,
+        )
+    ),
+)
 
 
 @given(st.sampled_from(["frequency", "substrate", "layers", "polarization"]), JUNK, JUNK)

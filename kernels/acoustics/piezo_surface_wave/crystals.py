@@ -36,7 +36,7 @@ class Crystal(Record):
             require(np.linalg.eigvalsh(matrix) > 0, name, "must be positive definite")
 
     def moduli(self, axes: Array) -> Array:
-        """The scaled tensor E_iJKl, the potential being the fourth J and K, along rows of `axes`."""
+        """The scaled tensor E_iJKl along rows of `axes`; the fourth J and K are the potential."""
         moduli = np.empty((3, 4, 4, 3))
         piezoelectric = np.array(self.piezoelectric)[:, _VOIGT] / PIEZOELECTRIC_UNIT
         moduli[:, :3, :3] = np.array(self.stiffness)[_VOIGT][..., _VOIGT] / STIFFNESS_UNIT

@@ -88,7 +88,7 @@ class _Grid:
         return spread
 
     def _total_less_scattered(self, field: Array) -> Array:
-        spectrum: Array = np.asarray(fft.fft2(self._spread(self.contrast * field), self.padded))
+        spectrum = np.asarray(fft.fft2(self._spread(self.contrast * field), self.padded))
         spectrum = self.direct * spectrum + self.echo * spectrum[:, -np.arange(self.padded[1])]
         return field - np.asarray(fft.ifft2(spectrum))[: len(self.x), : len(self.y)][self.inside]
 

@@ -76,13 +76,13 @@ class Ellipse(Body):
             return np.vstack([value, -wavenumber * lean * slope])
 
         echoes = plane_waves(self.echo_path) * self.echo_path.off_underside()
-        right, left = (
-            np.hstack([
-                0.25j * cylindrical(self.soil, (source_x, source_y), mirror) + echoes @ launched(self.echo_path, mirror).T,
-                -cylindrical(self.inside, outer, mirror),
-            ])
-            for mirror in (1, -1)
-        )  # fmt: skip
+
+        def equations(mirror: int) -> Array:
+            direct = 0.25j * cylindrical(self.soil, (source_x, source_y), mirror)
+            outside = direct + echoes @ launched(self.echo_path, mirror).T
+            return np.hstack([outside, -cylindrical(self.inside, outer, mirror)])
+
+        right, left = equations(1), equations(-1)
         arriving = plane_waves(path)
         strengths, misfits, references = [], [], []
         for parity in 1, -1:

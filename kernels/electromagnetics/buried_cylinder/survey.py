@@ -5,7 +5,7 @@ The body is solved for those, and each position then costs two short sums.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import qr
@@ -44,17 +44,18 @@ def survey_of(body: Body, source_height: float, receiver_height: float, reach: f
     x, y = outline.at(2 * np.pi * (np.arange(count) + 0.3) / count)
     entering = down.through_surface(source_height)[:, np.newaxis]
     on_boundary = entering * np.exp(1j * (np.outer(down.q, x) - np.outer(down.in_soil, y)))
-    basis, strengths, _ = qr(on_boundary, mode="economic", pivoting=True)  # type: ignore
-    strengths = np.abs(strengths.diagonal())
-    basis = basis[:, : max(1, np.sum(strengths > body.rank_tolerance * strengths[0]))]
+    factors: Any = qr(on_boundary, mode="economic", pivoting=True)
+    strengths = np.abs(factors[1].diagonal())
+    basis = factors[0][:, : max(1, np.sum(strengths > body.rank_tolerance * strengths[0]))]
 
-    previous = np.inf
+    previous, found = np.inf, None
     for refinement in REFINEMENTS:
         found = body.scatter(down, entering * basis.conj(), refinement)
         error = np.linalg.norm(found.misfit) / (np.linalg.norm(found.reference) + 1e-300)
         if error <= body.goal or error > 0.8 * previous:
             break
         previous = error
+    assert found
     rank = basis.shape[1]
     errors = np.array(
         [np.linalg.qr(np.vstack([part, np.zeros((rank, rank))]), "r") for part in found[1:]]

@@ -189,7 +189,7 @@ class EllipticCavityRcs(Point):
     def _end_reflection(self, cutoffs: Array, is_te: Array, admittance: Array) -> Array:
         permittivity, permeability = self.coating.at(self.frequency), self.coating_permeability
         axial = np.sqrt(self.size**2 * permittivity * permeability - cutoffs**2)
-        axial = np.where(axial.imag < 0, -axial, axial) + 1e-150
+        axial = np.where(np.imag(axial) < 0, -axial, axial) + 1e-150
         echo = np.exp(2j * axial * self.coating_thickness / self.semi_major_axis)
         if self.termination == "attenuation_only":
             return -echo

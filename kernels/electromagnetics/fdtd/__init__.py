@@ -13,7 +13,7 @@ closed box; `field_slice` is per unit of the source at `frequency`.
 | boundaries | with a plane wave |
 |---|---|
 | all open | cross sections; bodies must lie within the region |
-| x and y periodic (or x `pec`), z open | reflectance and transmittance; bodies may go on through the top |
+| x and y periodic (or x `pec`), z open | reflectance, transmittance; bodies may cross the top |
 
 Outputs that the source or the boundaries do not define are NaN. A point checkpoints as it runs, and
 with `--ranks` it is split along x; neither changes a bit of the result.

@@ -1,4 +1,4 @@
-"""How the bodies fill the cells: mixtures at the edges, and the parts of edges and faces in metal."""
+"""How the bodies fill the cells: mixtures at edges, and the parts of edges and faces in metal."""
 
 from collections.abc import Sequence
 
@@ -20,7 +20,7 @@ class Filling:
         self.has_metal = bool((sizes >= METAL).any())
 
     def edges(self, component: int, x: int) -> tuple[Array, Array]:
-        """Each material's share in a plane's edges, (material, y, z), and their lengths clear of metal."""
+        """The materials' shares in a plane's edges, (material, y, z); the lengths outside metal."""
         top, (y, z), centres = self._survey(component, x)
         shares = (top == np.arange(len(self.sizes))[:, np.newaxis, np.newaxis]).astype(float)
         lengths = np.ones(top.shape)
@@ -49,7 +49,7 @@ class Filling:
         return areas
 
     def _survey(self, component: int, x: int) -> tuple[Array, tuple[Array, Array], Array]:
-        """The material at a component's places in a plane; and those near a surface, with their centres."""
+        """The material at a component's places in a plane; those near a surface; their centres."""
         side = self.grid.cell_size
         along, rows, columns = (self.grid.coordinates(component, axis) for axis in range(3))
         top, cut = (

@@ -111,7 +111,7 @@ class Materials:
 
     def _is_free(self, component: int, x: int, shares: Array) -> Array:
         """False for edges in a perfect conductor, or in the wall behind an absorber."""
-        free = ~shares[self.is_pec].any(0)
+        free = np.asarray(~shares[self.is_pec].any(0))
         for axis, wall in enumerate([np.s_[: len(free) * (x == 0)], np.s_[0], np.s_[:, 0]]):
             if axis != component and self.grid.boundaries[axis] != "periodic":
                 free[wall] = False

@@ -84,7 +84,7 @@ class Solver:
         return int(self.slab.gather(per_plane)[: self.slab.start].sum())
 
     def _place_probes(self) -> None:
-        """Each rank reads the cells that it holds; they come together in the order of their planes."""
+        """Each rank reads the cells that it holds; they are joined in the order of their planes."""
         around = [
             self.grid.around(component, at) for at in self.model.probes for component in range(6)
         ]
@@ -236,7 +236,7 @@ class Solver:
 
     def _signals(self, state: State, scale: float) -> dict[str, object]:
         end = int(state["step"]) * self.time_step
-        # An automatic end goes up to a power of two of the pulse's length, to be the same on any grid.
+        # An automatic end is a power of two times the pulse's length, to be the same on any grid.
         window = self.model.duration or self.pulse.length * 2 ** math.ceil(
             math.log2(end / self.pulse.length)
         )

@@ -13,6 +13,7 @@ from .materials import Coefficients
 
 # Adding and subtracting this turns the denormal numbers ahead of a pulse, which are slow, to zero.
 FLUSH = 1e-18
+ONE: Any = np.int64(1)  # numba would compile a function anew for a Python constant
 
 
 class Scheme(NamedTuple):
@@ -49,8 +50,8 @@ def _half_step(
     flat, coefficients = fields.reshape(-1), scheme.coefficients
     kind = coefficients.kinds[plane, side]
     target, source = (6 * plane + 3 * side) * size, (6 * plane + 3 - 3 * side) * size
-    # H takes forward differences and E backward ones: F(source + ahead) - F(source + ahead - stride).
-    strides = 6 * size, columns, np.int64(1)
+    # H takes forward differences and E backward ones: F(at + ahead) - F(at + ahead - stride).
+    strides = 6 * size, columns, ONE
     poles = coefficients.poles
     dispersive = range(poles.starts[plane], poles.starts[plane + 1 - side])
     for entry in dispersive:
@@ -77,8 +78,9 @@ def _half_step(
             changed, other = (axis + 1 + turn) % 3 * size, (axis + 2 - turn) % 3 * size
             _absorb(
                 flat, target + changed, source + other + side * strides[axis], strides[axis],
-                table, gain + changed, turn, layers.offsets, layers.profile[side, 0], layers.profile[side, 1],
-                LANES * row if axis == 0 else -1, memories[axis], (4 * row + 2 * side + turn) * count, scheme.flush,
+                table, gain + changed, turn, layers.offsets,
+                layers.profile[side, 0], layers.profile[side, 1], LANES * row if axis == 0 else -1,
+                memories[axis], (4 * row + 2 * side + turn) * count, scheme.flush,
             )  # fmt: skip
 
     sources = scheme.sources[side]
@@ -108,8 +110,10 @@ def _change(flat: Array, at: int, stride: int, side: int) -> Any:
 
 @jit
 def _absorb(
-    flat: Array, target: int, source: int, stride: int, table: Array, gain: int, adds: int, offsets: Array,
-    decay: Array, drive: Array, uniform: int, memory: Array, first: int, tiny: Array,
+    flat: Array, target: int, source: int, stride: int,
+    table: Array, gain: int, adds: int, offsets: Array,
+    decay: Array, drive: Array, uniform: int,
+    memory: Array, first: int, tiny: Array,
 ) -> None:  # fmt: skip
     """`uniform` is the place of a profile that holds for the whole plane, or -1."""
     flush = load(tiny, 0)
@@ -173,7 +177,7 @@ def energies(scheme: Scheme, fields: Array) -> Array:
     for plane in range(1, len(fields) - 1):
         total = tiny - tiny
         for at in range(columns, size - columns, LANES):
-            curl = _curl(flat, 6 * plane * size + at, size, strides, np.int64(1))
+            curl = _curl(flat, 6 * plane * size + at, size, strides, ONE)
             for axis in range(3):
                 e, h = (
                     load(flat, (6 * plane + axis) * size + at),

@@ -7,14 +7,23 @@ import numpy as np
 
 from ... import Array
 from ...numerics.jit import jit, jit_inline
-from ...numerics.simd import exp_and_expm1, fma, outgoing_root, sin_and_cos
+from ...numerics.simd import (
+    divided,
+    exp_and_expm1,
+    fma,
+    outgoing_root,
+    reciprocal,
+    sin_and_cos,
+    squared_modulus,
+)
 from .tiles import STRIDE, TILE, fill, load, pool_inputs
 
 # Rows of the work array; a complex value takes two. They are constants so that the compiler can
 # see that they do not overlap, which it needs in order to vectorise; and NumPy's, since numba
 # would compile a function anew for each Python constant.
-WAVENUMBER, AMBIENT, COS_SQUARED, THICKNESS, AMPLITUDE, FLOW, SCALE, DECAY = np.arange(8).flat
-PERMITTIVITY, ROOT, ADMITTANCE, IMPEDANCE, CHANGE, U, V, PHASE, ROWS = np.arange(8, 25, 2).flat
+_ROW: Any = np.arange(25)
+WAVENUMBER, AMBIENT, COS_SQUARED, THICKNESS, AMPLITUDE, FLOW, SCALE, DECAY = _ROW[:8]
+PERMITTIVITY, ROOT, ADMITTANCE, IMPEDANCE, CHANGE, U, V, PHASE, ROWS = _ROW[8::2]
 
 # Stands in for a zero under the root, where a layer is exactly at its critical angle.
 TINY = 1e-30
@@ -73,7 +82,7 @@ def _solve(
     # At each interface: the flux, and the power by which the layer under it was scaled.
     trace = np.empty((flux.shape[1], 2, TILE))
     for first in range(0, len(r), TILE):
-        same_wave = np.bool_(True)
+        same_wave: Any = np.bool_(True)
         for row in range(3):
             same_wave &= load(pool, row, first, work, row) or row == WAVENUMBER
         _enter_medium(pool, layers + 1, first, work, magnetic, same_wave)
@@ -90,9 +99,9 @@ def _solve(
         for lane in range(min(TILE, len(r) - first)):
             point = first + lane
             r[point], t[point] = _get(work, V, lane), _get(work, PHASE, lane)
-            reflectance[point] = _power(r[point])
-            transmitted[point] = _power(t[point]) * work[FLOW * STRIDE + lane]
-            weight = _power(_get(work, U, lane))
+            reflectance[point] = squared_modulus(r[point])
+            transmitted[point] = squared_modulus(t[point]) * work[FLOW * STRIDE + lane]
+            weight = squared_modulus(_get(work, U, lane))
             for interface in range(len(trace)):
                 flux[point, interface] = weight * trace[interface, 0, lane]
                 weight *= trace[interface, 1, lane]
@@ -111,20 +120,9 @@ def _put(work: Array, row: int, lane: int, value: complex) -> None:
 
 
 @jit_inline
-def _power(z: complex) -> float:
-    return fma(z.real, z.real, z.imag * z.imag)
-
-
-@jit_inline
 def _times_plus(a: complex, b: complex, c: complex) -> complex:
     real = fma(a.real, b.real, fma(-a.imag, b.imag, c.real))
     return complex(real, fma(a.real, b.imag, fma(a.imag, b.real, c.imag)))
-
-
-@jit_inline
-def _inverse(z: complex, power: float) -> complex:
-    scale = 1 / power
-    return complex(z.real * scale, -z.imag * scale)
 
 
 @jit_inline
@@ -133,11 +131,11 @@ def _admit(work: Array, lane: int, magnetic: bool) -> None:
     # In this order the ambient's own q keeps its precision at grazing incidence.
     real = fma(ambient, work[COS_SQUARED * STRIDE + lane], permittivity.real - ambient)
     root, power = outgoing_root(complex(TINY if real == 0 else real, permittivity.imag))
-    admittance, impedance = root, _inverse(root, power)
+    admittance, impedance = root, divided(root.conjugate(), power)
     if magnetic:
         real = permittivity.real
         permittivity = complex(TINY if real == 0 else real, permittivity.imag)
-        admittance = admittance * _inverse(permittivity, _power(permittivity))
+        admittance = admittance * reciprocal(permittivity)
         impedance = impedance * permittivity
     _put(work, ROOT, lane, root)
     _put(work, ADMITTANCE, lane, admittance)
@@ -226,7 +224,7 @@ def _leave_in_ambient(work: Array) -> None:
     """Replace V by r, the phase by t, and U by the inverse of the incident amplitude."""
     for lane in range(TILE):
         forward, v = _get(work, ADMITTANCE, lane) * _get(work, U, lane), _get(work, V, lane)
-        inverse = _inverse(forward + v, _power(forward + v))
+        inverse = reciprocal(forward + v)
         per_incident = 2 * _get(work, ADMITTANCE, lane) * inverse
         phase = _get(work, PHASE, lane)
         size = exp_and_expm1(-phase.imag)[0] * work[AMPLITUDE * STRIDE + lane]

@@ -79,7 +79,7 @@ class VolumeScatterer(Point):
     cell_size: float | None = real(
         None,
         "m",
-        "a twelfth of the shortest wavelength, or a sixteenth of the bounding box if less (discretisation)",
+        "the lesser of 1/12 of the shortest wavelength and 1/16 of the extent (discretisation)",
         above=0,
     )
     subsamples: int = integer(

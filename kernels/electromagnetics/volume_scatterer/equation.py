@@ -78,7 +78,7 @@ class Equation:
             return self.polarisation(values.conj()).conj() if weighted else values
 
         field, goal = incident.copy(), tolerance * np.linalg.norm(weigh(incident))
-        residual = weigh(self.apply(field) - incident)
+        residual: Any = weigh(self.apply(field) - incident)
         for _ in range(most):
             if np.linalg.norm(residual) < goal:
                 break

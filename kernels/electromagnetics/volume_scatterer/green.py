@@ -84,7 +84,7 @@ def spectra_of(form: str, shape: tuple[int, ...], h: float) -> dict[type, Array]
 
 
 def convolve(spectrum: Array, sources: Array) -> Array:
-    """The field of `sources`, (component, x, y, z). Each transform skips the rows that are padding."""
+    """The field of `sources`, (component, x, y, z). Transforms skip the rows of padding."""
     values: Any = sources
     for axis in 1, 2, 3:
         values = fft.fft(values, spectrum.shape[axis], axis)
