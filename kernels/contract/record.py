@@ -23,6 +23,7 @@ class Record:
 
     def __init_subclass__(cls) -> None:
         declared = {key: value for key, value in vars(cls).items() if isinstance(value, Field)}
+        declared |= vars(cls).get("parameters", {})  # a function's arguments may have any names
         inherited = (getattr(base, "parameters", {}) for base in cls.__bases__)
         cls.parameters = {key: x for fields in inherited for key, x in fields.items()} | declared
         if "name" not in vars(cls):
