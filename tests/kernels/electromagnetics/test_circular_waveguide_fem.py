@@ -44,10 +44,9 @@ def test_elements_and_bessel_roots_agree_in_a_coaxial_guide(order, rod):
 
 @pytest.mark.parametrize("degree", [1, 2, 3])
 def test_order_of_convergence(degree):
-    coarse, fine = (
-        solve(KERNEL, inner_radius=0.3, element_order=degree, elements=n).relative_error
-        for n in (20, 40)
-    )
+    results = [solve(KERNEL, inner_radius=0.3, element_order=degree, elements=n) for n in (20, 40)]
+    # With cubics, the error of the first mode is already down to rounding.
+    coarse, fine = (x.eigenvalues[2] - x.exact_eigenvalues[2] for x in results)
     assert np.log2(coarse / fine) == pytest.approx(2 * degree, abs=0.15)
 
 
