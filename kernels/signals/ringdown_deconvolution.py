@@ -14,8 +14,8 @@ filter as the limit of strong regularisation.
 ## Limits and departures from the paper
 - The paper argues that division leaves the signal-to-noise ratio as it is. That holds at each
   frequency, not in time: its -60 dB of noise becomes -57.2 dB, 14 dB worse than the matched filter.
-- Its cepstral variant states no filter and is left out. The regulariser, from Koshelev et al. in
-  the same issue, the figures of merit and all defaults but the noise are additions.
+- Its cepstral variant states no filter and is left out. The regulariser, from Koshelev et al.
+  (2000), the figures of merit and all defaults but the noise are additions.
 """
 
 import math
