@@ -6,5 +6,6 @@ from pathlib import Path
 
 from measure import show
 
-names = sys.argv[1:] or [path.stem[6:] for path in sorted(Path(__file__).parent.glob("bench_*.py"))]
-show(row for name in names for row in importlib.import_module(f"bench_{name}").rows())
+if __name__ == "__main__":  # a peer's worker processes import this file too
+    names = sys.argv[1:] or sorted(x.stem[6:] for x in Path(__file__).parent.glob("bench_*.py"))
+    show(row for name in names for row in importlib.import_module(f"bench_{name}").rows())
