@@ -157,22 +157,30 @@ class _Job:
                 for place in places[numbers]:
                     self._fail(np.unravel_index(place, shape), error)
 
-    def _store(self, where: Any, results: Any, leading: int | None) -> None:
+    def _store(
+        self, where: Any, results: Any, leading: int | None, order: Sequence[int] = ()
+    ) -> None:
         """`leading` counts the axes that run over points; None goes by the declaration."""
         kept = _select(self.space, results, leading)
         for name, (values, inner) in kept.items():
+            if order:
+                padded = values[(np.newaxis,) * (len(order) + len(inner) - values.ndim)]
+                values = np.moveaxis(padded, range(len(order)), order)
             self.block.store(name, where, values, inner)
         self.block.status[where] = OK
 
     def _run_batches(self) -> None:
         space, shape = self.space, self.block.status.shape
-        free = [at for at in reversed(range(len(shape))) if at not in space.discrete]
+        # Kernels see the axes in this order, the last fastest, whatever the archive's may be.
+        order = space.fill_order()[::-1]
+        free = [at for at in reversed(order) if at not in space.discrete]
         for part in Grid(shape, fit_box(shape, BATCH_POINTS, free)).regions():
             todo = self.todo[part] & (self.block.status[part] == 0)
             if not todo.any():
                 continue
-            indices = [x if at in free else part[at].start for at, x in enumerate(_mesh(part))]
-            if not (todo.all() and self._try_batch(part, indices, todo.size)):
+            mesh = [x.transpose(order) for x in _mesh(part)]
+            indices = [x if at in free else part[at].start for at, x in enumerate(mesh)]
+            if not (todo.all() and self._try_batch(part, indices, todo.size, order)):
                 points = np.nonzero(todo) if shape else ()
                 self._bisect([x + side.start for x, side in zip(points, part, strict=True)])
             self._check_deadline()
@@ -190,8 +198,8 @@ class _Job:
             self._check_deadline()
             self._bisect([x[count // 2 :] for x in points])
 
-    def _try_batch(self, where: Any, local: Indices, count: int) -> bool:
-        """True if these points are settled."""
+    def _try_batch(self, where: Any, local: Indices, count: int, order: Sequence[int] = ()) -> bool:
+        """True if these points are settled. `order` is that of the axes in a mesh of indices."""
         if count > 1 and self.attendant.one_by_one:
             return False
         first = [int(np.ravel(index)[0]) for index in local]
@@ -199,7 +207,7 @@ class _Job:
         self.attendant.position[0] = int(place) if count == 1 else WHOLE_BATCH
         try:
             results = self.space.build(self._absolute(local)).compute()
-            self._store(where, {name: np.asarray(x) for name, x in results.items()}, None)
+            self._store(where, {name: np.asarray(x) for name, x in results.items()}, None, order)
         except NotScalarError:
             raise
         except Exception as error:

@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+UNCACHED_BYTES = 2**21
+
 
 def write_synced(path: Path, parts: Iterable[Any]) -> None:
     with path.open("wb") as file:
@@ -14,6 +16,9 @@ def write_synced(path: Path, parts: Iterable[Any]) -> None:
             file.write(part)
         file.flush()
         os.fsync(file.fileno())
+        # Reusing these pages for the next file costs a third as much as claiming fresh ones.
+        if file.tell() >= UNCACHED_BYTES and hasattr(os, "posix_fadvise"):
+            os.posix_fadvise(file.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
 
 
 def replace_file(path: Path, parts: Iterable[Any], staging: Path) -> None:

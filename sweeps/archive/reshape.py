@@ -74,7 +74,7 @@ def reshape(
 
 
 def status_box(shape: Shape, layout: Layout) -> Shape:
-    points = max(2**20, STATUS_CHUNK_BYTES / layout.point_bytes)
+    points = min(max(2**20, STATUS_CHUNK_BYTES / layout.point_bytes), 2**23)
     return fit_box(shape, points, reversed(range(len(shape))), layout.block)
 
 

@@ -43,7 +43,7 @@ class Writer:
     def adopt(self, staged: Staged) -> Array:
         """Take in a worker's block. Returns the states that are new, and PENDING elsewhere."""
         region, before = staged.region, self.status(staged.region)
-        fresh = np.broadcast_to(staged.status, before.shape)
+        fresh = np.full(before.shape, staged.status)
         if before.any():
             fresh = np.where(before == PENDING, fresh, np.uint8(PENDING))
         if clash := self._clash(staged):
