@@ -1,5 +1,6 @@
 """The `radiosweep` command."""
 
+import gc
 import os
 import sys
 from contextlib import suppress
@@ -41,6 +42,7 @@ def options(
 
 
 def main() -> None:
+    gc.set_threshold(50_000)  # imports make many objects and little garbage
     status = Exit.COMPLETE
     try:
         app(prog_name="radiosweep")

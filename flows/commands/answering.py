@@ -133,10 +133,14 @@ def plot(
 
 def _answer(arguments: dict[str, Any]) -> tuple[Any, list[str]]:
     """The answer that the common arguments describe, and the outputs that they name."""
+    import dask.config
+    import dask.threaded
+
     from ...kernels.errors import InputError, in_file
     from ...sweeps import open_archive
     from ...sweeps.answers.selection import read_assignments
 
+    dask.config.set(scheduler=dask.threaded.get)  # spares it importing `distributed` to look
     first, *rest = arguments["words"]
     outputs = [x for x in rest if x.isidentifier() and not Path(x, "zarr.json").exists()]
     answer = open_archive([first, *(x for x in rest if x not in outputs)], along=arguments["along"])

@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-import dask
 import numpy as np
 import xarray
 
@@ -15,7 +14,7 @@ from ..block import STATES
 from ..expressions import Expression
 from ..grid import as_slice
 from . import extrema, traces
-from .arraywork import along, as_variable, ignoring_nan, quiet_log10, units_of
+from .arraywork import along, as_variable, ignoring_nan, quiet_log10, tally, units_of
 from .selection import Between, locate, read_number
 
 if TYPE_CHECKING:
@@ -54,9 +53,8 @@ class Answer:
     @property
     def lacking(self) -> dict[str, int]:
         """How many of the points behind this answer have no result, by state."""
-        states = [name for name in STATES if name != "ok"]
-        counts = dask.compute(*((self.status.data == STATES[name]).sum() for name in states))  # type: ignore
-        return {name: int(count) for name, count in zip(states, counts, strict=True)}
+        states = {name: code for name, code in STATES.items() if name != "ok"}
+        return dict(zip(states, tally(self.status.data, list(states.values())), strict=True))
 
     def __repr__(self) -> str:
         from .display import overview

@@ -48,6 +48,16 @@ def ignoring_nan(function: np.ufunc) -> Callable[..., Any]:
     return reduce
 
 
+def tally(values: Any, wanted: list[int]) -> list[int]:
+    """How often each of `wanted` occurs. Summing truth values would take five times as long."""
+
+    def count(block: Any) -> Any:
+        return np.array([np.count_nonzero(block == value) for value in wanted])
+
+    blocks = dask.array.asarray(values).to_delayed().ravel()
+    return sum(dask.compute(*map(dask.delayed(count), blocks))).tolist()  # type: ignore
+
+
 def quiet_log10(values: Any) -> Any:
     with np.errstate(divide="ignore"):
         return np.log10(values)
