@@ -27,7 +27,7 @@ class _Source:
         self.opened = manifest
         self._current, self._status = manifest, StatusCache(manifest.status)
         self._stamp: object = None
-        self._lock = threading.Lock()
+        self._lock = threading.RLock()
 
     def __reduce__(self) -> Any:
         return _Source, (self.opened,)
@@ -44,9 +44,10 @@ class _Source:
             return status if name == "status" else manifest.arrays[name].read(region, status == OK)
 
         found = (self.opened.path / "zarr.json").stat()
-        if self._stamp != (stamp := (found.st_ino, found.st_mtime_ns)):
-            self._follow(Manifest.load(self.opened.path))
-            self._stamp = stamp
+        with self._lock:
+            if self._stamp != (stamp := (found.st_ino, found.st_mtime_ns)):
+                self._follow(Manifest.load(self.opened.path))
+                self._stamp = stamp
         values = read_consistently(self.opened.path, attempt, self._current)
         if values.dtype != self.opened.arrays[name].numpy_type:
             raise self._outdated()
