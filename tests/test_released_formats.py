@@ -1,0 +1,71 @@
+"""What released versions wrote still opens and resumes.
+
+Each zip under `fixtures/` holds an archive and its spec, as the first release of that format left
+them. They are never renewed; a new format adds a folder.
+"""
+
+import shutil
+import tomllib
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tmm
+from scipy.constants import c
+
+from radiosweep.sweeps import Sweep, evaluate, open_archive
+from radiosweep.sweeps.archive import checkpoints
+from radiosweep.sweeps.spec import space_of
+from support.running import orbit_end
+
+FORMATS = sorted((Path(__file__).parent / "fixtures").iterdir())
+
+
+@pytest.fixture(params=FORMATS, ids=lambda folder: folder.name)
+def unpack(request, project):
+    def unpack(name):
+        shutil.unpack_archive(request.param / f"{name}.zip", project.folder)
+        project.archive = project.folder / f"{name}.zarr"
+        project.command("verify", project.archive)
+
+    return unpack
+
+
+def test_a_finished_archive_opens_whole_and_extends(project, unpack):
+    unpack("finished")
+    old = open_archive(project.archive)
+    assert old.lacking == {"pending": 0, "failed": 0, "skipped": 2}
+    old = old.dataset.load()
+    assert old.layer_absorptance.shape == (2, 2, 3, 1)
+    for thickness in 0.01, 0.02:
+        stack = np.sqrt([1, 2 + 0.1j, 9]), [np.inf, thickness, np.inf]
+        exact = [tmm.coh_tmm("s", *stack, 0, c / frequency)["r"] for frequency in (1e9, 2e9, 3e9)]
+        stored = old.sel(polarization="s", thickness=thickness)
+        np.testing.assert_allclose(stored.r, exact, rtol=1e-12)
+        assert stored.worst == pytest.approx(np.abs(exact).max() ** 2)
+
+    spec = project.folder / "finished.toml"
+    spec.write_text(spec.read_text().replace('"2 cm"', '"2 cm", "3 cm"'))
+    project.command("run", spec, "--no-prefect", "--workers=1")
+    assert project.status()["runs"][-1]["computed"] == 5
+    np.testing.assert_array_equal(project.dataset().r[:, :2], old.r)
+
+
+def test_a_users_stepper_resumes_from_its_checkpoint(project, unpack):
+    unpack("orbit")
+    project.command("resume", project.archive, "--stored-kernel", "--no-prefect", "--workers=1")
+    result = project.dataset()
+    assert result.end.values.tolist() == [orbit_end(seed, 100) for seed in (0.1, 0.2, 0.3)]
+    assert result.began_slowly.values.tolist() == [1, 1, 0]  # finished; resumed; begun now
+
+
+def test_a_killed_fdtd_point_resumes_from_its_checkpoint(project, unpack):
+    unpack("fdtd")
+    file = project.folder / "fdtd.toml"
+    key = checkpoints.point_key(space_of(Sweep.from_file(file)), ())
+    assert checkpoints.listing(project.archive, key)
+    project.command("resume", project.archive, "--no-prefect", "--workers=1")
+    fresh = evaluate("fdtd", **tomllib.loads(file.read_text())["parameters"])
+    for name in "scattering_cross_section", "steps":
+        # Single precision, and the first steps may have run on another processor.
+        np.testing.assert_allclose(project.dataset()[name], fresh[name], rtol=1e-4)
