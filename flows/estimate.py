@@ -151,6 +151,7 @@ def plan_figures(
         "computed_points": computed,
         "workers": workers,
         "point_seconds": seconds,
+        "trial_points": min(max(trial.points, 1), computed),
         "point_seconds_at_least": None if seconds else trial.unfinished,
         "seconds": seconds and START_UP_SECONDS + seconds * np.ceil(rounds).item(),
         "point_memory": memory,

@@ -95,15 +95,15 @@ def plan_text(plan: dict[str, Any]) -> str:
         points += f", of which `where` keeps about {plan['computed_points']:,}"
     if plan["seconds"]:
         workers = wording.counted(plan["workers"], "worker")
-        each = duration(plan["point_seconds"])
-        cost = f"about {duration(plan['seconds'])} on {workers}, at {each} a point"
+        each, trial = duration(plan["point_seconds"]), f"{plan['trial_points']:,}"
+        cost = f"about {duration(plan['seconds'])} on {workers}, at {each} a point ({trial} tried)"
     elif plan["point_seconds_at_least"]:
         cost = f"unknown: a point takes more than {duration(plan['point_seconds_at_least'])}"
     else:
         cost = "unknown: no point could be timed"
     fits = "" if plan["point_memory"] <= plan["memory_allowed"] else "; a point does NOT fit"
     room = "" if plan["bytes"] <= plan["bytes_free"] else "; it does NOT fit"
-    shape = " x ".join(map(str, plan["block"])) or "1"
+    shape = " x ".join(map(str, plan["block"])) + " points"
     packed = f", packed into about {plan['files_packed']:,}" * (
         plan["files_packed"] != plan["files"]
     )
@@ -116,8 +116,11 @@ def plan_text(plan: dict[str, Any]) -> str:
         ("time", cost),
         ("memory", f"{memory} of data a worker, of {allowed} here{fits}"),
         ("disk", f"{disk}, of {size(plan['bytes_free'])} free{room}"),
-        ("blocks", f"{plan['blocks']:,} of {shape} points"),
-        ("files", f"{plan['files']:,} chunks{packed}"),
+        (
+            "blocks",
+            f"{plan['blocks']:,} of {shape if max(plan['block'], default=1) > 1 else '1 point'}",
+        ),
+        ("files", wording.counted(plan["files"], "chunk") + packed),
     ]
     if "checkpoint_interval" in plan:
         every = duration(plan["checkpoint_interval"])
