@@ -170,8 +170,11 @@ def point(
 
 
 def _read_spec(spec: Path) -> Any:
+    from ...kernels import InputError
     from ...sweeps.spec import Sweep
 
+    if (spec / "zarr.json").exists():
+        raise InputError("is an archive; give a spec, or use `radiosweep resume`", file=str(spec))
     return Sweep.from_file(spec)
 
 

@@ -102,7 +102,8 @@ def _read_medium(given: Any) -> Medium:
         return given
     if isinstance(given, str) and parse_complex(given) is None:
         if given not in NAMED and given not in MODELS:
-            raise unknown("medium", given, [*NAMED, *MODELS])
+            problem = unknown("medium", given, [*NAMED, *MODELS]).problem
+            raise InputError(f"{problem} (`radiosweep media` lists the names and forms)")
         return NAMED[given] if given in NAMED else MODELS[given]()
     if not isinstance(given, Mapping):
         return Constant(permittivity=given)

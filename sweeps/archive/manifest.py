@@ -126,4 +126,6 @@ def _why_no_archive(path: Path) -> str:
         return "does not exist; check the path, or start a sweep with `radiosweep run`"
     if exists(path):
         return "has a damaged zarr.json; restore that file from a copy"
+    if path.suffix == ".toml":
+        return f"is a spec; give its archive, which is {path.stem}.zarr unless you named another"
     return "is not a radiosweep archive; check the path"

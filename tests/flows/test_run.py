@@ -196,6 +196,7 @@ def test_light_commands_load_nothing_heavy(project):
         ),
         (["run", "sweep.toml", "-o", "."], "holds something that is not a radiosweep archive"),
         (["run", "sweep.toml", "-o", "model.py/x"], "cannot be written"),
+        (["status", "sweep.toml"], "is a spec; give its archive, which is sweep.zarr"),
         (["status", "absent.zarr"], "absent.zarr: does not exist"),
         (["kernels", "layerd_stack"], 'did you mean "layered_stack"?'),
     ],
