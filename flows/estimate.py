@@ -28,8 +28,9 @@ from .worker.messages import Done, Job, Lost, Pulse
 from .worker.orders import Order, Report, pack_space
 from .worker.supervisor import Supervisor
 
-START_UP_SECONDS = 3.0  # of a local cluster, with the kernel compiled
-TRIAL_SECONDS = 3.0  # of computing; compilation comes on top
+START_UP_SECONDS = 2.5  # of a local cluster, with the kernel compiled
+# Of computing, for points that cost alike and for those that may not. Compilation comes on top.
+TRIAL_SECONDS, LONG_TRIAL_SECONDS = 3.0, 15.0
 
 
 @dataclass
@@ -41,6 +42,13 @@ class Trial:
     arrays: int = 0
     unfinished: float | None = None  # the least that a point still running will have taken
     failures: dict[str, None] = field(default_factory=dict)
+
+    @property
+    def allowance(self) -> float:
+        """Seconds to spend in all: more while the mean is uncertain by over a tenth."""
+        times = self.point_seconds
+        is_settled = len(times) >= 5 and np.std(times) < 0.1 * np.mean(times) * len(times) ** 0.5
+        return TRIAL_SECONDS if is_settled or not self.points else LONG_TRIAL_SECONDS
 
 
 def try_points(space: Space) -> Trial:
@@ -59,25 +67,20 @@ def try_points(space: Space) -> Trial:
 
 def _run_trial(space: Space, supervisor: Supervisor, trial: Trial) -> None:
     anchors, size, spent = sample_points(space, 300), 1.0, 0.0
-    for number, anchor in enumerate(anchors[:1] * (len(anchors) < 9) + anchors):
+    # The first is timed cold. If there are few it is repeated, last, when no cache holds it.
+    for number, anchor in enumerate(anchors + anchors[:1] * (len(anchors) < 9)):
         box = fit_box(space.shape, max(size, shared_points(space)), space.fill_order())
         region = Grid(space.shape, box).region(np.floor_divide(anchor, box).astype(int).tolist())
         order = Order(region, np.asarray(True), shape_of(region), seconds=TRIAL_SECONDS)
         events, running, orders = [], 0.0, [(number, pickle.dumps(order))]
         while not events:
             before, reply = time.monotonic(), supervisor.exchange(orders, False, 0.1)
-            events, orders, pulse = (
-                reply.events,
-                [],
-                reply.pulse and Pulse.from_buffer_copy(reply.pulse),
-            )
+            events, orders = reply.events, []
+            pulse = reply.pulse and Pulse.from_buffer_copy(reply.pulse)
             if pulse and pulse.order == number and not pulse.compiling:
                 running += time.monotonic() - before
-                if not events and spent + running > TRIAL_SECONDS + 2 * (not trial.point_seconds):
-                    trial.point_seconds += [pulse.point_seconds] * bool(
-                        pulse.fraction and pulse.point_seconds
-                    )
-                    trial.unfinished = running
+                if not events and spent + running > trial.allowance + 2:
+                    _cut_short(trial, pulse, running, order.size)
                     return
         spent += max(running, 0.01)
         if not isinstance(events[0], Done):
@@ -89,10 +92,19 @@ def _run_trial(space: Space, supervisor: Supervisor, trial: Trial) -> None:
             report: Report = pickle.loads(events[0].report)
             spent += max(0, report.seconds + report.store_seconds - running)
             size = _learn(space, trial, report, size)
-        if (
-            spent > TRIAL_SECONDS and (trial.point_seconds or number)
-        ) or trial.points > 3 * space.size + 9:
+        if spent > trial.allowance and (trial.point_seconds or number):
             return
+        if trial.points > 3 * space.size + 9:
+            return
+
+
+def _cut_short(trial: Trial, pulse: Pulse, running: float, points: int) -> None:
+    """Count a box that is still running, or the mean would be that of the quick ones."""
+    trial.unfinished = running
+    if pulse.fraction and pulse.point_seconds:
+        trial.point_seconds.append(pulse.point_seconds)
+    elif trial.point_seconds and running / points > np.mean(trial.point_seconds):
+        trial.point_seconds.append(running / points)
 
 
 def _learn(space: Space, trial: Trial, report: Report, size: float) -> float:
@@ -144,6 +156,7 @@ def plan_figures(
     files, size = blocks * max(trial.arrays, 1), space.size * point_bytes
     packed = has_too_many_files(files, size)
     rounds = max(computed / workers, min(computed, shared_points(space)))
+    longest = max(trial.point_seconds, default=0) * min(computed, shared_points(space))
     figures = {
         "kernel": space.kernel.name,
         "axes": {axis.name: axis.size for axis in space.axes},
@@ -153,7 +166,7 @@ def plan_figures(
         "point_seconds": seconds,
         "trial_points": min(max(trial.points, 1), computed),
         "point_seconds_at_least": None if seconds else trial.unfinished,
-        "seconds": seconds and START_UP_SECONDS + seconds * np.ceil(rounds).item(),
+        "seconds": seconds and START_UP_SECONDS + max(seconds * np.ceil(rounds).item(), longest),
         "point_memory": memory,
         "worker_memory": memory + 2 * point_bytes * int(np.prod(block)),
         "memory_allowed": usable_memory(),
