@@ -70,7 +70,7 @@ class DimensionError(InputError):
     """A quantity of the wrong kind."""
 
     expected: str
-    found: Dimensions
+    found: Quantity
 
 
 # Pint takes half a second to load; workers are handed this table and never need it.
@@ -157,7 +157,7 @@ def to_si(given: str | Quantity, unit: str) -> Any:
             error = DimensionError(
                 f"{names} gives {kind_of(si_symbol(found))}, but {kind_of(unit)} is needed"
             )
-        error.expected, error.found = unit, found
+        error.expected, error.found = unit, quantity
         raise error
     return quantity.value
 

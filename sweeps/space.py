@@ -240,24 +240,31 @@ class Space:
                 raise InputError(problem, f"axes.{axis.name}")
 
     def _infer_units(self) -> None:
-        """Give an axis of bare numbers the unit of the field that takes it."""
-        marker = frozenset({("marker", 1.0)})
+        """Give an axis of bare numbers the unit of the field that takes it, unless it is scaled."""
         for name, (at, column) in self.columns.items():
             users = [parameter for parameter, used in self.inputs.items() if name in used]
             if column.labels is not None or column.dimensions is not None or not users:
                 continue
-            probe = Quantity(column.values[0].item(), marker)
-            try:
-                self.read(users[0], [0] * len(self.axes), **{name: probe})
-            except DimensionError as error:
-                if error.found == marker:
-                    self.columns[name] = at, replace(column, si_unit=error.expected)
-            except InputError:
-                pass  # the check of points reports it
+            first = column.values[0].item()
+            step = abs(first) or 1
+            here, there = (self._arrival(users[0], name, x) for x in (first, first + step))
+            if here and there and np.isclose(abs(there.found.value - here.found.value) / step, 1):
+                self.columns[name] = at, replace(column, si_unit=here.expected)
         self.axes = tuple(
             replace(axis, columns=tuple(self.columns[x.name][1] for x in axis.columns))
             for axis in self.axes
         )
+
+    def _arrival(self, parameter: str, variable: str, value: complex) -> DimensionError | None:
+        """Give a variable a dimension that nothing has, and see which field objects to it."""
+        marker = frozenset({("marker", 1.0)})
+        try:
+            self.read(parameter, [0] * len(self.axes), **{variable: Quantity(value, marker)})
+        except DimensionError as error:
+            return error if error.found.dimensions == marker else None
+        except InputError:
+            pass  # the check of points reports it
+        return None
 
 
 def _comparable(column: Column, index: Any) -> Any:

@@ -25,6 +25,7 @@ from .selection import in_shown_unit, shown_unit
 MOST_LINES, MOST_PANELS = 10, 12
 MOST_CELLS, MOST_SAMPLES = 1200, 100_000  # along a side of a map, and along a line
 LOG_DECADES = 8
+_PREFIXES = {-5: "f", -4: "p", -3: "n", -2: "u", -1: "m", 1: "k", 2: "M", 3: "G", 4: "T"}
 _STATE_COLOURS = ["#d9d9d9", "#2c7fb8", "#d7301f", "#ffffff"]
 
 
@@ -68,12 +69,13 @@ def plot(
         raise InputError("is a single value, so there is nothing to plot; use query", name)
     roles = _assign_roles(values, x, y)
     values = _thinned(values.isel(dict.fromkeys(roles.fixed, 0)), roles).compute()
+    values = values.assign_coords({key: _with_prefix(x) for key, x in values.coords.items()})
     values = values.copy(data=in_shown_unit(values.values, values.attrs))
     if polar is None:
         angles = _position(values, roles.x)
         polar = (
             angles.attrs.get("units") == "rad"
-            and np.ptp(angles.values) > 1.5 * np.pi
+            and 1.5 * np.pi < np.ptp(angles.values) < 2.01 * np.pi
             and not roles.y
         )
     style = _Style(
@@ -235,10 +237,20 @@ def _scale_colours(values: DataArray, style: _Style) -> None:
         style.norm, style.colours = Normalize(-0.5, 3.5), ListedColormap(_STATE_COLOURS)
     elif style.log:
         style.norm = LogNorm(max(finite[finite > 0].min(), high / 10**LOG_DECADES), high, clip=True)
-    elif low < -high / 10 and high > -low / 10:  # of both signs
+    elif low < -high / 30 and high > -low / 30:  # of both signs
         style.norm, style.colours = Normalize(-max(-low, high), max(-low, high)), "RdBu_r"
     else:
         style.norm = Normalize(low, high)
+
+
+def _with_prefix(position: DataArray) -> DataArray:
+    """Show a time, frequency or length that nobody typed as people would: in ns, GHz or mm."""
+    unit = position.attrs.get("units")
+    if unit not in ("s", "Hz", "m") or "typed_units" in position.attrs:
+        return position
+    largest = np.abs(position.values[np.isfinite(position.values)]).max(initial=0)
+    prefix = _PREFIXES.get(math.floor(math.log10(2 * largest) / 3), "") if largest else ""
+    return position.assign_attrs(typed_units=prefix + unit)
 
 
 def _set_axis(axis: Any, position: DataArray) -> Array:
@@ -262,7 +274,7 @@ def _lines(panel: Any, values: DataArray, roles: Roles, style: _Style) -> None:
         along = position.values if style.polar else _set_axis(panel.xaxis, position)
         order, is_text = np.argsort(along, kind="stable"), position.dtype == object
         marker = "o" if len(along) < 25 or line.isnull().mean() > 0.5 else None
-        label = _caption(values, place)
+        label = textwrap.fill(_caption(values, place), 90)
         panel.plot(
             along[order],
             line.values[order],

@@ -270,6 +270,10 @@ def test_plots_take_their_natural_form(archive, tmp_path):
     )
     assert figure.axes[0].get_xscale() == "log"
     figure.savefig(tmp_path / "labels.pdf")
+    assert plot_of("4", a={"start": "0 deg", "stop": "720 deg", "num": 30}).axes[0].name != "polar"
+    fill(Sweep("layered_stack", axes={"frequency": [2e9, 4e9]}), tmp_path / "5")
+    (panel,) = open_archive(tmp_path / "5").plot().axes
+    assert (panel.get_xlabel(), *panel.lines[0].get_xdata()) == ("frequency (GHz)", 2, 4)
     samples = {"sample": "random", "num": 30, "over": {"a": [0, 1], "b": [0, 1]}}
     assert drawn(plot_of("3", case=samples)) == (1, 0, ["PathCollection"])
 

@@ -59,8 +59,10 @@ def test_variables_reach_any_depth_and_bare_ones_take_the_fields_unit():
         0.005,
         0.2,
     )
-    direct = Sweep("layered_stack", {"layers": [{"medium": 2, "thickness": "$d"}]}, {"d": [0.1]})
-    assert space_of(direct).columns["d"][1].si_unit == "m"
+    for thickness, unit in {"$d": "m", "$e - $d": "m", "$d / 1000": ""}.items():
+        parameters = {"layers": [{"medium": "$e", "thickness": thickness}]}
+        space = space_of(Sweep("layered_stack", parameters, {"d": [0.1], "e": [2]}))
+        assert space.columns["d"][1].si_unit == unit
 
 
 @pytest.mark.parametrize("method", ["random", "latin_hypercube", "sobol"])
