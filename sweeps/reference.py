@@ -87,7 +87,7 @@ def _parameter_tables(kind: type[Record], seen: set[type]) -> list[str]:
             if nested not in seen:
                 seen.add(nested)
                 tables += [
-                    f"Keys of a {nested.name.replace('_', ' ')}:",
+                    f"Keys of each {nested.name.replace('_', ' ')}:",
                     *_parameter_tables(nested, seen),
                 ]
     return tables
