@@ -51,8 +51,10 @@ def rates(stack: Any) -> tuple[float, float]:
 
 
 def bare_rate() -> float:
-    stack = LayeredStack(frequency=np.linspace(1e9, 2e10, 2**15), layers=CONSTANT, substrate=4)
-    return 2**15 / cpu_seconds(stack.compute, 30)
+    """Over both polarisations and some angles, as in the large sweeps."""
+    grid = {"frequency": np.linspace(1e9, 2e10, 10_000), "angle": np.linspace(0, 1, 3)[:, None]}
+    stacks = [LayeredStack(**grid, polarization=x, layers=CONSTANT, substrate=4) for x in "sp"]
+    return 60_000 / sum(cpu_seconds(stack.compute, 30) for stack in stacks)
 
 
 def rows() -> Iterator[Row]:

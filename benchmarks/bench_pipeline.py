@@ -3,11 +3,14 @@
 "Start-up apart" means less the time of the same command on a handful of points.
 """
 
+import io
 import os
 import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import redirect_stderr
+from itertools import product
 from typing import Any
 
 from measure import Row, cpu_seconds, show  # isort: skip
@@ -46,36 +49,24 @@ def large_sweeps() -> Iterator[Row]:
         "1,000 points, whole command, `--no-prefect`", f"{start_up:.1f} s", "", start_up, 5, True
     )
 
-    tenth = sweep(**STACK, axes=stack_axes(500))
-    for order, frequency_first in ("last", False), ("first", True):
+    for outputs, first in product([["reflectance"], None], [False, True]):
         with scratch() as folder:
-            write_spec(folder, **STACK, axes=stack_axes(5000, frequency_first))
-            bare, whole = bare_rate(), run_sweep(folder, "--workers", 2)
+            chosen = {"outputs": outputs} if outputs else {}
+            write_spec(folder, **STACK, **chosen, axes=stack_axes(5000, first))
+            bare, whole = 2 * bare_rate(), run_sweep(folder, "--workers", 2)
             status = timed(COMMAND, "status", folder / "sweep.zarr").seconds
-        rate, work = (
-            1e8 / (whole.seconds - start_up),
-            f"10^8 points of it, synced, frequency {order}",
-        )
-        yield Row(
-            work, f"{rate:.2g} points/s", f"twice bare {2 * bare:.2g}", rate / (2 * bare), 0.6
-        )
-    yield Row(
-        "ten times the points: time",
-        f"{whole.seconds:.1f} s",
-        f"10^7: {tenth.seconds:.1f} s",
-        whole.seconds / tenth.seconds,
-        11,
-        True,
-    )
+        os.sync()  # or the next would pay for the removal of this one
+        rate = 1e8 / (whole.seconds - start_up)
+        size = "one output, 0.8 GB" if outputs else "all outputs, 5.6 GB"
+        work = f"10^8 points of `layered_stack`, {size}, frequency {'first' if first else 'last'}"
+        yield Row(work, f"{rate:.2g} points/s", f"twice bare {bare:.2g}", rate / bare, 0.6)
+
+    tenth = sweep(**STACK, axes=stack_axes(500, frequency_first=True))
+    times = f"{whole.seconds:.1f} s", f"10^7: {tenth.seconds:.1f} s"
+    yield Row("ten times the points: time", *times, whole.seconds / tenth.seconds, 11, True)
     peak, less = whole.peak_bytes / 1e6, tenth.peak_bytes / 1e6
-    yield Row(
-        "the same: driver's memory",
-        f"{peak:.0f} MB",
-        f"10^7: {less:.0f} MB",
-        peak / less,
-        1.1,
-        True,
-    )
+    peaks = f"{peak:.0f} MB", f"10^7: {less:.0f} MB"
+    yield Row("the same: driver's memory", *peaks, peak / less, 1.1, True)
     yield Row("`status` of 10^8 points", f"{status:.2f} s", "", status, 2, True)
 
     with scratch() as folder:
@@ -128,7 +119,8 @@ def sweep_tools() -> Iterator[Row]:
         )
         crop.sow_combos({"a": np.arange(500.0), "b": np.arange(500.0)}, verbosity=0)
         crop.grow_missing(verbosity=0)
-        crop.reap()
+        with redirect_stderr(io.StringIO()):  # its progress bar
+            crop.reap()
         crops, began = 250_000 / (time.perf_counter() - began), time.perf_counter()
         step = pipefunc.PipeFunc(trivial, "y", mapspec="a[i], b[j] -> y[i, j]")
         pipefunc.Pipeline([step]).map(

@@ -3,9 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from measure import Row, cpu_seconds, show
+from measure import Row, cpu_seconds, show  # isort: skip
 
-# isort: split
 import numpy as np
 
 from radiosweep.sweeps import Sweep
@@ -48,7 +47,7 @@ def rows() -> Iterator[Row]:
     ours = space.size / cpu_seconds(lambda: compute_block(space, region))
     peer = space.size / cpu_seconds(lambda: plain_numpy(*mesh))
     yield Row(
-        "rough_layer_backscatter, 10^6 points; ratio to 10^6 points/s",
+        "`rough_layer_backscatter`, one core: millions of points a second",
         f"{ours / 1e6:.1f} M points/s",
         f"plain NumPy, {peer / 1e6:.1f} M points/s",
         ours / 1e6,
