@@ -148,6 +148,8 @@ def _answer(arguments: dict[str, Any]) -> tuple[Any, list[str]]:
         methods = [name for name in ("nearest", "interpolate") if arguments[name]]
         if len(methods) > 1:
             raise InputError("give --nearest or --interpolate, not both")
+        if outputs and not arguments["where"]:  # so that only their own axes can be selected
+            answer = answer.pick(*outputs)
         answer = answer.sel(read_assignments(arguments["select"]), method=next(iter(methods), None))
         if arguments["where"]:
             answer = answer.where(arguments["where"])

@@ -96,6 +96,11 @@ class Answer:
             (dim,), coordinate = Answer(dataset, status)._dims([name]), dataset[name]
             with inside(name):
                 found = locate(coordinate.values, coordinate.attrs, wanted, method)
+                steps = np.diff(coordinate.values) if isinstance(found, Between) else np.zeros(0)
+                if name != dim and (steps >= 0).any() and (steps <= 0).any():
+                    raise InputError(f"neither rises nor falls along {dim}; select a row of that")
+            if dim in status.dims:  # an aggregate over this axis says nothing of a part of it
+                dataset = dataset.drop_vars([x for x in dataset if dim not in dataset[x].dims])
             if isinstance(found, Between):
                 pair = [dataset.isel({dim: index}, drop=True) for index in found.indices]
                 moving = [key for key in dataset if dim in dataset[key].dims]
@@ -161,16 +166,20 @@ class Answer:
 
     def unwrap(self, over: str | None = None) -> "Answer":
         """The phase, made continuous along an axis. It is NaN from the first gap on."""
-        dim, _ = self._curve_axis(over)
-        is_complex = any(x.dtype.kind == "c" for x in self.dataset.values())
+        dim, x = self._curve_axis(over)
+        is_complex = any(y.dtype.kind == "c" for y in self.dataset.values())
         return (self.phase() if is_complex else self)._each(
-            lambda x: along(np.unwrap, x, dim, [[dim]]).transpose(*x.dims)
+            lambda y: along(lambda z: traces.unwrap(z, x.values), y, dim, [[dim]]).transpose(
+                *y.dims
+            )
         )
 
     def db(self, scale: str | None = None) -> "Answer":
         """10 log of a "power" or 20 log of a "field"; declared outputs know which they are."""
 
         def level(values: DataArray) -> DataArray:
+            if values.attrs.get("units") == "dB":
+                raise InputError("is in dB already", str(values.name))
             kind = (
                 scale
                 or values.attrs.get("decibels")
@@ -202,7 +211,12 @@ class Answer:
 
     def std(self, *over: str) -> "Answer":
         """The standard deviation, with n in the denominator."""
-        return self._reduce(over, lambda x, dims: (x.real.var(dims) + x.imag.var(dims)) ** 0.5)
+        spread = self._reduce(over, lambda x, dims: (x.real.var(dims) + x.imag.var(dims)) ** 0.5)
+        for values in spread.dataset.values():
+            values.attrs = {k: v for k, v in values.attrs.items() if k != "typed_units"} | units_of(
+                values, True
+            )
+        return spread
 
     def quantile(self, q: float, *over: str) -> "Answer":
         """The value that the fraction `q` is below. A slice over those axes must fit in memory."""
@@ -310,7 +324,7 @@ class Answer:
         That is the largest of whole numbers and the smallest of others, unless it is given.
         """
         _, x = self._curve_axis(over)
-        counts = x.dtype.kind == "i" and not x.attrs.get("units")
+        counts = not (x.values % 1).any() and not x.attrs.get("units")
         best = self.sel(
             {over: (x.values.max() if counts else x.values.min()) if finest is None else finest}
         )
@@ -456,13 +470,16 @@ class Answer:
             raise InputError("needs three or more values to find a peak", dim)
         is_field = values.dtype.kind == "c" or values.attrs.get("decibels") == "field"
         is_level = values.attrs.get("units") == "dB"
-        power = 10 ** (values / 10) if is_level else abs(values) ** 2 if is_field else values
+        values = abs(values).assign_attrs(values.attrs) if values.dtype.kind == "c" else values
+        # The power of a real field keeps its sign, or a trough would pass for a peak.
+        power = 10 ** (values / 10) if is_level else values * abs(values) if is_field else values
         position, extreme, width = along(
             lambda y: traces.peak(y, x.values, dip), power, dim, [[], [], []]
         )
-        if is_level or is_field:
-            extreme = extreme.clip(min=1e-300)  # a parabola can undershoot a null
-        height = 10 * np.log10(extreme) if is_level else extreme**0.5 if is_field else extreme
+        if is_level or is_field:  # a parabola can undershoot a null
+            extreme = extreme.where((power < 0).any(dim), extreme.clip(min=1e-300))
+        root = np.sign(extreme) * abs(extreme) ** 0.5
+        height = 10 * np.log10(extreme) if is_level else root if is_field else extreme
         found = {
             "position": (position, units_of(x, False)),
             "height": (height, values.attrs),

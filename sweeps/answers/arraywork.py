@@ -67,9 +67,10 @@ def as_variable(like: DataArray, values: Any) -> Any:
     if like.dtype.kind in "OUT":
         return values
     unit = like.attrs.get("units", "")
-    return Quantity(
-        values, unit_named(unit).dimensions if unit else None, "", frozenset({str(like.name)})
-    )
+    # Without a unit, what a kernel declares is a ratio, and the rest could be anything.
+    is_known = unit or like.attrs.keys() & {"long_name", "decibels"}
+    dimensions = unit_named(unit).dimensions if is_known else None
+    return Quantity(values, dimensions, "", frozenset({str(like.name)}))
 
 
 def units_of(x: DataArray, is_difference: bool) -> dict[str, str]:

@@ -1,7 +1,8 @@
 """Opens one archive, or several as one."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
+from itertools import chain
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -68,8 +69,21 @@ def _require_same_model(first: Manifest, other: Manifest, name: Path) -> None:
         raise InputError(f"is not that of {name} ({change}); {remedy}", "kernel")
     given = [compile_template(x.spec["parameters"], typed=False) for x in (first, other)]
     given = [dict.fromkeys(given[0] | given[1], "the default") | values for values in given]
-    for path, theirs, mine in differences(given[0], given[1], "parameters"):
+    pairs = [(given[0], given[1], "parameters")]
+    labelled = [dict(_labelled(x.spec["axes"], "axes")) for x in (first, other)]
+    pairs += [(x, labelled[1][key], key) for key, x in labelled[0].items() if key in labelled[1]]
+    for path, theirs, mine in chain.from_iterable(differences(*pair) for pair in pairs):
         raise InputError(f"is {quoted(mine)}, but {quoted(theirs)} in {name}; {remedy}", path)
+
+
+def _labelled(axes: Any, path: str) -> Iterator[tuple[str, Any]]:
+    """The value that each of the user's own labels stands for."""
+    if isinstance(axes, dict) and isinstance(axes.get("labels"), list) and "values" in axes:
+        for label, value in zip(axes["labels"], axes["values"], strict=False):
+            yield f"{path}.{label}", compile_template(value, typed=False)
+    elif isinstance(axes, dict):
+        for key, item in axes.items():
+            yield from _labelled(item, f"{path}.{key}")
 
 
 def _aligned(answers: list[Answer], paths: list[Path]) -> list[xarray.Dataset]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...kernels import Array
 from ...kernels.errors import InputError, quoted, unknown
-from ...kernels.units import to_si, unit_named
+from ...kernels.units import parse_quantity, to_si, unit_named
 
 TOLERANCE = 1e-9  # relative; near zero, a thousandth of this times the largest value
 
@@ -61,9 +61,10 @@ def locate(values: Array, attributes: Mapping[str, Any], wanted: Any, method: st
     is_text = values.dtype.kind in "OUT"
     if isinstance(wanted, str) and not (is_text and wanted in values):
         if ".." in wanted and not is_text:
-            wanted = slice(*(end.strip() or None for end in wanted.split("..", 1)))
+            wanted = _read_range(wanted, attributes)
         elif "," in wanted:
             wanted = [item.strip() for item in wanted.split(",")]
+            wanted = wanted if is_text else _sharing_unit(wanted)
     if isinstance(wanted, list | tuple | np.ndarray):
         found = [locate(values, attributes, item, method) for item in wanted]
         if any(isinstance(item, Between) for item in found):
@@ -83,6 +84,28 @@ def locate(values: Array, attributes: Mapping[str, Any], wanted: Any, method: st
             return _off_grid(values, attributes, wanted, number, method)
         found = np.flatnonzero(distance == distance.min())
     return int(found[0]) if len(found) == 1 else found
+
+
+def _sharing_unit(texts: list[str]) -> list[str]:
+    """In "10..30 deg" and "2,3 GHz", the one unit belongs to all the numbers."""
+    units = [quantity.unit if (quantity := parse_quantity(text)) else None for text in texts]
+    typed = set(filter(None, units))
+    if len(typed) > 1 and "" in units:
+        raise InputError("mixes several units with bare numbers; give each number its unit")
+    shared = next(iter(typed), "")
+    return [
+        f"{x} {shared}".strip() if own == "" else x for x, own in zip(texts, units, strict=True)
+    ]
+
+
+def _read_range(text: str, attributes: Mapping[str, Any]) -> slice:
+    typed = [end.strip() for end in text.split("..", 1)]
+    start, stop = ends = _sharing_unit(typed)
+    if ends != typed and read_number(start, attributes) > read_number(stop, attributes):
+        raise InputError(
+            f"{quoted(text)} would run from {start} down to {stop}; give each its unit"
+        )
+    return slice(start or None, stop or None)
 
 
 def _slack(values: Array, number: float) -> float:
@@ -107,9 +130,11 @@ def _within(values: Array, attributes: Mapping[str, Any], span: slice) -> Array:
 def _off_grid(
     values: Array, attributes: Mapping[str, Any], wanted: Any, number: float, method: str | None
 ) -> int | Between:
-    if method == "nearest":
-        return int(np.abs(values - number).argmin())
     order = np.argsort(values, kind="stable")
+    # Much farther out than one more step, it is more likely a mistaken unit.
+    reach = np.diff(values[order]).max() if len(values) > 1 else np.inf
+    if method == "nearest" and np.abs(values - number).min() <= reach:
+        return int(np.abs(values - number).argmin())
     place = int(np.searchsorted(values[order], number))
     neighbours = order[max(place - 1, 0) : place + 1].tolist()
     if method == "interpolate" and len(neighbours) == 2:

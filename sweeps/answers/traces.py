@@ -23,6 +23,12 @@ def peak(power: Array, x: Array, dip: bool) -> tuple[Array, Array, Array]:
     return tuple(np.where(whole, value, np.nan) for value in (position, extreme, right - left))  # type: ignore
 
 
+def unwrap(phase: Array, x: Array) -> Array:
+    """From the first of `x`, if that is monotonic, or else from its least."""
+    order = np.arange(len(x)) if (np.diff(x) < 0).all() else np.argsort(x)
+    return np.unwrap(phase[..., order])[..., np.argsort(order)]
+
+
 def band(values: Array, x: Array, threshold: float) -> tuple[Array, Array]:
     """The ends of the stretch under `threshold` that holds the lowest value."""
     found = np.asarray(~np.isnan(values).any(-1) & (values < threshold).any(-1))
