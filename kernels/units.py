@@ -77,12 +77,31 @@ class DimensionError(InputError):
 known_units: dict[str, Unit] = {"": Unit(1.0, 0.0, DIMENSIONLESS)}
 
 
+# Pint has Gaussian units for G and Oe, an angle for mil, and a picopint for ppt.
+_PREFIX = "([kmuµμn]?|kilo|milli|micro|nano)"
+_RESPELLED = {
+    "dB": "level",
+    "Ohms?": "ohm",
+    _PREFIX + "(?:G|gauss)": r"\1sigauss",
+    _PREFIX + "(?:Oe|oersteds?)": r"\1sioersted",
+    "mils?": "thou",
+    "ppt": "ambiguous",
+}
+
+
 @cache
 def _registry() -> Any:
     import pint
 
-    registry = pint.UnitRegistry(preprocessors=[lambda text: re.sub(r"\bdB\b", "level", text)])
+    def respell(text: str) -> str:
+        for pattern, meaning in _RESPELLED.items():
+            text = re.sub(rf"\b{pattern}\b", meaning, text)
+        return text
+
+    registry = pint.UnitRegistry(preprocessors=[respell])
     registry.define("level = [level]")
+    registry.define("sigauss = 1e-4 tesla")
+    registry.define("sioersted = 250 / pi * ampere / meter")
     return registry
 
 
@@ -91,7 +110,7 @@ def find_unit(text: str) -> Unit | None:
     if text not in known_units:
         if not _UNIT.fullmatch(text):
             return None
-        spelling = re.sub(r"\bOhms?\b", "ohm", "1" + text if text[0] == "/" else text)
+        spelling = "1" + text if text[0] == "/" else text
         try:
             zero, one, two = (_registry().Quantity(x, spelling).to_base_units() for x in (0, 1, 2))
             powers = one.to_root_units().unit_items()
@@ -104,6 +123,8 @@ def find_unit(text: str) -> Unit | None:
         rounded = float(f"{factor:.12g}")
         factor = rounded if abs(rounded / factor - 1) < 1e-13 else factor
         dimensions = frozenset((name, float(power)) for name, power in powers)
+        if dict(dimensions).get("gram", 0) % 1:  # other Gaussian units, which have no SI value
+            return None
         known_units[text] = Unit(float(factor), float(zero.magnitude), dimensions)
     return known_units[text]
 

@@ -86,6 +86,8 @@ def as_results(returned: Any) -> dict[str, Any]:
         returned = returned._asdict()
     results = {}
     for name, value in returned.items() if isinstance(returned, Mapping) else [("value", returned)]:
+        if isinstance(value, np.ma.MaskedArray):
+            value = np.ma.filled(value * 1.0, np.nan)
         # Arrays are copied, since a function may fill the same one again.
         results[name] = value if type(value) is float else np.array(value)
         if type(value) is not float and results[name].dtype.kind not in "biufc":

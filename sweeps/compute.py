@@ -5,6 +5,7 @@ import time
 import warnings
 from collections.abc import Sequence
 from functools import cache
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,7 +16,7 @@ from ..kernels.contract.kernel import Kernel
 from ..kernels.errors import InputError, unknown
 from .block import FAILED, OK, SKIPPED, Block, Failure, add_failure, as_results
 from .grid import Grid, Region, fit_box, shape_of
-from .model import FunctionKernel
+from .model import MUTABLE, FunctionKernel
 from .space import Indices, Space
 
 BATCH_POINTS = 2**16  # per call: enough to hide Python, few enough to stay in cache
@@ -94,7 +95,7 @@ class _Job:
         local = np.unravel_index(places, shape) if shape else ()
         names = [name for name, used in space.inputs.items() if used]
         columns = [space.values_along(name, self._absolute(local)) for name in names]
-        call = self._caller(names, any(InputError in set(map(type, x)) for x in columns))
+        call = self._caller(names, set(map(type, chain(space.fixed().values(), *columns))))
 
         done, rows = [], []
         clock, position = time.monotonic, attendant.position
@@ -113,10 +114,10 @@ class _Job:
             position[0] = WHOLE_BATCH
             self._store_rows(np.array(done, int), rows[: len(done)])  # a signal can part the two
 
-    def _caller(self, names: list[str], some_invalid: bool) -> Any:
-        """A function from the varying parameters of a point to its results."""
+    def _caller(self, names: list[str], kinds: set[type]) -> Any:
+        """A function from a point's varying parameters to its results; `kinds` are their types."""
         space = self.space
-        if issubclass(space.kernel, FunctionKernel) and not some_invalid:
+        if issubclass(space.kernel, FunctionKernel) and kinds.isdisjoint({InputError, *MUTABLE}):
             # No kernel object is built, for that would cost more than many a function does.
             function, arguments = space.kernel.function, dict(space.fixed())
 

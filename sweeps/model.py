@@ -3,6 +3,7 @@
 import hashlib
 import importlib
 import inspect
+import pickle
 import sys
 import textwrap
 import traceback
@@ -24,6 +25,7 @@ from .usercode import Sources, is_users, locate, pin, with_helpers
 
 FILE_MODULE = "radiosweep_user_kernel"  # a file's own name could shadow a library
 LIVE = "<python>"  # starts the reference of a kernel that exists only in a running program
+MUTABLE = frozenset({list, dict, np.ndarray})
 
 
 class FunctionKernel(Point):
@@ -32,7 +34,12 @@ class FunctionKernel(Point):
     function: ClassVar[Callable[..., Any]]
 
     def compute(self) -> Results:
-        return type(self).function(**{name: vars(self)[name] for name in self.parameters})
+        return type(self).function(**{name: _own(vars(self)[name]) for name in self.parameters})
+
+
+def _own(value: Any) -> Any:
+    """A copy for one call, so that a function that changes it cannot affect other points."""
+    return pickle.loads(pickle.dumps(value)) if type(value) in MUTABLE else value
 
 
 @dataclass
@@ -168,7 +175,7 @@ def _describe(value: Any, sources: Sources, seen: set[int]) -> str:
     if isinstance(value, CodeType):
         return f"code({value.co_code.hex()!r}, {each([value.co_consts, value.co_names])})"
     if not isinstance(value, ModuleType | type) and not inspect.isroutine(value):
-        state = getattr(value, "__dict__", None) if _in_program(type(value)) else None
+        state = getattr(value, "__dict__", None) if _in_program(type(value)) else _digest(value)
         return f"instance({each([type(value), state])})"
     if not _in_program(value):
         module = value if isinstance(value, ModuleType) else inspect.getmodule(value)
@@ -180,6 +187,14 @@ def _describe(value: Any, sources: Sources, seen: set[int]) -> str:
         members = [(k, v) for k, v in vars(value).items() if not k.startswith("__") or callable(v)]
         return f"type({each([value.__bases__, members])}, {getattr(value, 'parameters', '')!r})"
     return _describe_function(value, each)
+
+
+def _digest(value: Any) -> str | None:
+    """Of what a library's object holds, such as a spline's coefficients."""
+    try:
+        return hashlib.sha256(cloudpickle.dumps(value)).hexdigest()
+    except Exception:
+        return None  # refused, with its cause, if it has to be sent to workers
 
 
 def _in_program(value: Any) -> bool:
