@@ -207,8 +207,10 @@ class _Job:
         place = np.ravel_multi_index(first, self.block.status.shape) if first else 0
         self.attendant.position[0] = int(place) if count == 1 else WHOLE_BATCH
         try:
-            results = self.space.build(self._absolute(local)).compute()
-            self._store(where, {name: np.asarray(x) for name, x in results.items()}, None, order)
+            results = self._compute_batch(local)
+            if count > 1:
+                self._check_broadcasting(results, local)
+            self._store(where, results, None, order)
         except NotScalarError:
             raise
         except Exception as error:
@@ -216,6 +218,28 @@ class _Job:
                 return False
             self._fail(first, error)
         return True
+
+    def _compute_batch(self, local: Indices) -> dict[str, Array]:
+        results = self.space.build(self._absolute(local)).compute()
+        return {name: np.asarray(values) for name, values in results.items()}
+
+    def _check_broadcasting(self, results: dict[str, Array], local: Indices) -> None:
+        """An output with too few axes is alike at many points, or mistook them for its own."""
+        shape = np.broadcast_shapes(*map(np.shape, local))
+        for name, output in self.space.kernel.outputs.items():
+            if (
+                output.dims
+                and name in results
+                and results[name].ndim < len(shape) + len(output.dims)
+            ):
+                alone = self._compute_batch([np.ravel(index)[-1] for index in local])[name]
+                last = results[name][(-1,) * (results[name].ndim - len(output.dims))]
+                if not np.allclose(last, alone, rtol=1e-6, atol=0, equal_nan=True):
+                    problem = (
+                        f"{name} mixes up points with {output.dims[0]}; index with [..., None]"
+                    )
+                    warnings.warn(f"{problem}. Points were computed singly", stacklevel=1)
+                    raise ValueError(problem)
 
 
 def _mesh(region: Region) -> tuple[Array, ...]:

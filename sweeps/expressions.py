@@ -4,6 +4,7 @@ import ast
 import operator
 import re
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -19,6 +20,7 @@ from ..kernels.units import (
     not_a_quantity,
     parse_quantity,
     si_symbol,
+    unit_named,
 )
 
 MOST_CHARACTERS = 1000
@@ -43,11 +45,34 @@ _COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Eq: operator.eq,
     ast.NotEq: operator.ne,
 }
-_SUMS = {ast.Add: np.add, ast.Sub: np.subtract, ast.Mod: np.mod}
+
+
+def _add(left: Any, right: Any) -> Any:
+    """What cancels but for rounding is zero."""
+    total = np.add(left, right)
+    return total * ~(np.abs(total) < 1e-14 * np.abs(left)) + 0
+
+
+def _floor_divide(left: Any, right: Any) -> Any:
+    """0.6 // 0.2 is 3, though the quotient falls just short."""
+    quotient = np.divide(left, right)
+    nearest = np.round(quotient)
+    return np.where(
+        np.abs(quotient - nearest) < 1e-14 * np.abs(nearest), nearest, np.floor(quotient)
+    )[()]
+
+
+def _modulo(left: Any, right: Any) -> Any:
+    if np.result_type(left, right).kind == "i":
+        return np.mod(left, right)
+    return _add(left, -right * _floor_divide(left, right))
+
+
+_SUMS = {ast.Add: _add, ast.Sub: lambda left, right: _add(left, -right), ast.Mod: _modulo}
 _PRODUCTS = {
     ast.Mult: (np.multiply, 1),
     ast.Div: (np.divide, -1),
-    ast.FloorDiv: (np.floor_divide, -1),
+    ast.FloorDiv: (_floor_divide, -1),
 }
 _KEEP_UNIT = {"abs": np.abs, "real": np.real, "imag": np.imag, "min": np.minimum, "max": np.maximum}
 _OF_NUMBERS = {
@@ -130,6 +155,8 @@ class Expression:
                 return np.logical_not(self._truth(self._visit(node.operand, variables)))
             case ast.UnaryOp(op=ast.USub() | ast.UAdd()):
                 operand, sign = number(node.operand), -1 if isinstance(node.op, ast.USub) else 1
+                if sign < 0 and _zero_of(operand) and not operand.variables:  # as in -15 degC
+                    return replace(operand, value=2 * _zero_of(operand) - operand.value)
                 return _derived(sign * operand.value, operand.dimensions, operand)
             case ast.BinOp() if type(node.op) in (*_SUMS, *_PRODUCTS, ast.Pow):
                 return self._arithmetic(node, number(node.left), number(node.right))
@@ -170,6 +197,8 @@ class Expression:
         kind = type(node.op)
         if kind in _SUMS:
             dimensions = self._alike(left, right)
+            if kind is ast.Add and _zero_of(left) and _zero_of(right):
+                raise self._refusal('adds two temperatures; write a difference in kelvin, as "5 K"')
             return _derived(_SUMS[kind](left.value, right.value), dimensions, left, right)
         if kind in _PRODUCTS:
             function, sign = _PRODUCTS[kind]
@@ -204,6 +233,11 @@ class Expression:
                 raise self._refusal(f"takes {name} of {kind_of(si_symbol(dimensions))}")
             dimensions = _ANGLE if name in _TO_ANGLES else DIMENSIONLESS
         return _derived(_FUNCTIONS[name](*(x.value for x in arguments)), dimensions, *arguments)
+
+
+def _zero_of(quantity: Quantity) -> float:
+    """Where the scale that it was typed in starts; 273.15 for degC."""
+    return unit_named(quantity.unit).offset
 
 
 def _derived(value: Any, dimensions: Dimensions | None, *sources: Quantity) -> Quantity:

@@ -21,7 +21,7 @@ from ..kernels import Medium, Point, Results, medium, registry
 from ..kernels.contract.fields import REQUIRED, Field
 from ..kernels.contract.kernel import Kernel
 from ..kernels.errors import InputError, quoted, unknown
-from .usercode import Sources, is_users, locate, pin, with_helpers
+from .usercode import Sources, imported_by, is_users, locate, pin, with_helpers
 
 FILE_MODULE = "radiosweep_user_kernel"  # a file's own name could shadow a library
 LIVE = "<python>"  # starts the reference of a kernel that exists only in a running program
@@ -65,12 +65,16 @@ class Model:
             return cls(registry.find(given).name)
         if location.endswith(".py"):
             path = (folder / Path(location).expanduser()).resolve()
-            search = [str(path.parent)]
-            sources = with_helpers(FILE_MODULE, path, search + sys.path)
-            return cls(f"{path}:{attribute}", sources, search)
-        search = [str(folder.resolve())]
-        path = locate(location, search + sys.path)
-        return cls(given, with_helpers(location, path, search + sys.path) if path else {}, search)
+            module, model = FILE_MODULE, cls(f"{path}:{attribute}", search=[str(path.parent)])
+        else:
+            module, model = location, cls(given, search=[str(folder.resolve())])
+            path = locate(location, model.search + sys.path)
+        if path:
+            model.sources = with_helpers(module, path, model.search + sys.path)
+            model._import()
+            # Again, for its import may have added folders of helpers to the path.
+            model.sources = with_helpers(module, path, model.search + sys.path)
+        return model
 
     @classmethod
     def _from_object(cls, target: Any) -> "Model":
@@ -83,11 +87,14 @@ class Model:
     @cached_property
     def kernel(self) -> type[Kernel]:
         target = self.live or self._import()
+        # What a factory or `partial` makes is told from its siblings by the spec's name for it.
+        name = self.reference.rpartition(":")[2]
         if isinstance(target, type) and issubclass(target, Kernel):
-            return target
+            is_alias = self.sources and name != target.__name__
+            return type(name, (target,), {"__doc__": target.__doc__}) if is_alias else target
         if not callable(target):
             raise InputError(f"{quoted(self.reference)} is neither a function nor a kernel class")
-        return _wrap(target, self.keywords)
+        return _wrap(target, name, self.keywords)
 
     @property
     def is_declared(self) -> bool:
@@ -131,7 +138,7 @@ class Model:
             self.live = cloudpickle.loads(self.live)
 
 
-def _wrap(function: Any, keywords: tuple[str, ...]) -> type[FunctionKernel]:
+def _wrap(function: Any, title: str, keywords: tuple[str, ...]) -> type[FunctionKernel]:
     """A kernel class with the parameters of `function`."""
     try:
         signature = inspect.signature(getattr(function, "py_func", function))
@@ -148,8 +155,7 @@ def _wrap(function: Any, keywords: tuple[str, ...]) -> type[FunctionKernel]:
             parameters[name] = medium(default, pec=True)
         elif argument.kind is not argument.VAR_POSITIONAL:
             parameters[name] = Field(default)
-    name = getattr(function, "__name__", type(function).__name__)
-    members = {"function": staticmethod(function), "parameters": parameters, "name": name}
+    members = {"function": staticmethod(function), "parameters": parameters, "name": title}
     return type("UserFunction", (FunctionKernel,), members | {"__doc__": function.__doc__})
 
 
@@ -186,7 +192,7 @@ def _describe(value: Any, sources: Sources, seen: set[int]) -> str:
     if isinstance(value, type):
         members = [(k, v) for k, v in vars(value).items() if not k.startswith("__") or callable(v)]
         return f"type({each([value.__bases__, members])}, {getattr(value, 'parameters', '')!r})"
-    return _describe_function(value, each)
+    return _describe_function(value, each, sources)
 
 
 def _digest(value: Any) -> str | None:
@@ -205,7 +211,7 @@ def _in_program(value: Any) -> bool:
     return module is None or module.__name__ == "__main__" or "<" in value.__qualname__
 
 
-def _describe_function(function: Any, each: Callable[[Any], str]) -> str:
+def _describe_function(function: Any, each: Callable[[Any], str], sources: Sources) -> str:
     if inspect.ismethod(function):
         return each([function.__func__, function.__self__])
     try:
@@ -215,6 +221,9 @@ def _describe_function(function: Any, each: Callable[[Any], str]) -> str:
     codes, used = [function.__code__], {}
     for code in codes:
         codes += [constant for constant in code.co_consts if isinstance(constant, CodeType)]
+        for module in imported_by(code):
+            if (file := locate(module, sys.path)) and is_users(file):
+                sources |= with_helpers(module, file, sys.path)
         used |= {k: function.__globals__[k] for k in code.co_names if k in function.__globals__}
     cells = [cell.cell_contents for cell in function.__closure__ or ()]
     used |= dict(zip(function.__code__.co_freevars, cells, strict=True))

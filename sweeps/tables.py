@@ -206,8 +206,8 @@ def _read_cell(cell: str, decimal: str, unit: str, line: int, column: str) -> An
         if unit:
             return f"{number} {unit}"
         return int(number) if number.lstrip("+-").isdigit() and len(number) < 19 else float(number)
-    if parse_complex(number + rest) is not None:
-        return number + rest
+    if (value := parse_complex(number + rest)) is not None:
+        return str(value * unit_named(unit).factor).strip("()") if unit else number + rest
     spaced = cell[: -len(rest)].endswith(" ")
     text = number + " " * spaced + rest
     return text if parse_quantity(text) else cell

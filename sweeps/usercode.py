@@ -1,6 +1,7 @@
 """Finds the source of a user's kernel and its helpers, and imports exactly that text."""
 
 import ast
+import dis
 import importlib.util
 import linecache
 import sys
@@ -9,7 +10,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from importlib.abc import Loader, MetaPathFinder
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import TypedDict
 
 from ..kernels.errors import InputError
@@ -91,6 +92,16 @@ def _imports(module: str, source: Source) -> Iterator[str]:
             names += [[*base, alias.name] for alias in node.names]
     for name in names:
         yield from (".".join(name[:length]) for length in range(1, len(name) + 1))
+
+
+def imported_by(code: CodeType) -> Iterator[str]:
+    """The modules that a function's own body may import."""
+    module = ""
+    for instruction in dis.get_instructions(code):
+        if instruction.opname == "IMPORT_NAME" and (module := instruction.argval):
+            yield module
+        elif instruction.opname == "IMPORT_FROM" and module:
+            yield f"{module}.{instruction.argval}"
 
 
 def _is_package(source: Source) -> bool:

@@ -1,5 +1,6 @@
 """Which points of an archive are points of a given sweep, and whether their results still hold."""
 
+import cmath
 import itertools
 import math
 from collections.abc import Iterator, Mapping, Sequence
@@ -255,7 +256,7 @@ def differences(old: Any, new: Any, path: str) -> Iterator[tuple[str, Any, Any]]
         for position, pair in enumerate(zip(old, new, strict=True)):
             yield from differences(pair[0], pair[1], f"{path}[{position}]")
     elif isinstance(old, float | complex) and isinstance(new, int | float | complex):
-        if not (abs(old - new) <= SAME * abs(old) or repr(old) == repr(new)):
+        if not (cmath.isclose(old, new, rel_tol=SAME) or repr(old) == repr(new)):
             yield path, old, new
     elif isinstance(old, np.ndarray) or isinstance(new, np.ndarray):
         if not np.array_equal(np.asarray(old), np.asarray(new)):

@@ -1,11 +1,15 @@
 """What a user's plain function receives and returns, and how a change to it is noticed."""
 
+import sys
+
 import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline
 
-from radiosweep.kernels import InputError
+from radiosweep.kernels import Batch, Dimension, InputError, Output, real
 from radiosweep.sweeps import Sweep, evaluate, open_archive
+from radiosweep.sweeps.compute import compute_block
+from radiosweep.sweeps.spec import space_of
 from support.inline import fill
 
 
@@ -55,3 +59,65 @@ def test_a_change_within_a_librarys_object_is_noticed(tmp_path):
     assert fill(sweep(1, 3), tmp_path / "a") == 1
     with pytest.raises(InputError, match="kernel: has changed"):
         fill(sweep(100, 4), tmp_path / "a")
+
+
+def test_a_change_from_infinity_is_noticed(tmp_path):
+    def model(x, q):
+        return x + 1 / q
+
+    fill(Sweep(model, {"q": np.inf}, {"x": [1]}), tmp_path / "a")
+    with pytest.raises(InputError, match="q: was inf"):
+        fill(Sweep(model, {"q": 0.01}, {"x": [1, 2]}), tmp_path / "a")
+
+
+def test_functions_from_one_factory_are_told_apart(tmp_path):
+    (tmp_path / "m.py").write_text("te, tm = (lambda x, sign=sign: sign * x for sign in (1, -1))")
+    fill(Sweep("m.py:te", axes={"x": [1]}, folder=tmp_path), tmp_path / "a")
+    with pytest.raises(InputError, match='name was "te" and is now "tm"'):
+        fill(Sweep("m.py:tm", axes={"x": [1]}, folder=tmp_path), tmp_path / "a")
+
+
+@pytest.mark.parametrize("imported", ["in the function's body", "from a folder that it adds"])
+def test_a_change_in_a_helper_is_noticed(tmp_path, monkeypatch, imported):
+    def model(x):
+        import calibration_helper
+
+        return calibration_helper.GAIN * x
+
+    def sweep(gain):
+        (tmp_path / "lib" / "calibration_helper.py").write_text(f"GAIN = {gain}")
+        monkeypatch.delitem(sys.modules, "calibration_helper", raising=False)
+        monkeypatch.setattr(sys, "path", path + [str(tmp_path / "lib")] * ("body" in imported))
+        kernel = model if "body" in imported else "m.py:model"
+        return Sweep(kernel, axes={"x": [1]}, folder=tmp_path)
+
+    path = sys.path.copy()
+    (tmp_path / "lib").mkdir()
+    (tmp_path / "m.py").write_text(
+        f"import sys\nsys.path.append({str(tmp_path / 'lib')!r})\n"
+        "from calibration_helper import GAIN\ndef model(x): return GAIN * x"
+    )
+    fill(sweep(2), tmp_path / "a")
+    with pytest.raises(InputError, match=r'calibration_helper\.py was "GAIN = 2"'):
+        fill(sweep(200), tmp_path / "a")
+
+
+def test_a_batch_that_mixes_up_points_with_its_inner_dimension_is_computed_singly(tmp_path):
+    class Ramp(Batch):
+        rate = real(1.0)
+        outputs = {"ramp": Output(dims=("time",))}
+        dimensions = {"time": Dimension()}
+
+        def compute(self):
+            time = np.array([1.0, 10, 100])
+            return {"ramp": self.rate * time, "time": time}
+
+    block = compute_block(space_of(Sweep(Ramp, axes={"rate": range(6)})), (slice(0, 6),))
+    np.testing.assert_array_equal(block.arrays["ramp"], np.outer(range(6), [1, 10, 100]))
+    assert "[..., None]" in block.warnings.pop()
+
+
+def test_a_headings_unit_applies_to_complex_cells(tmp_path):
+    (tmp_path / "t.csv").write_text("load (kohm)\n50+10j\n2-1j\n")
+    fill(Sweep(lambda load: load, axes={"case": {"rows": tmp_path / "t.csv"}}), tmp_path / "a")
+    np.testing.assert_array_equal(open_archive(tmp_path / "a")["value"], [5e4 + 1e4j, 2e3 - 1e3j])
