@@ -89,3 +89,13 @@ class Cylinder(Body):
 def sub_cells(count: int) -> Array:
     """Offsets of the centres of count^3 parts of a unit cell: (axis, part)."""
     return (np.indices((count,) * 3).reshape(3, -1) + 0.5) / count - 0.5
+
+
+def layering(values: Array, count: int) -> Array:
+    """How much of the variation over `sub_cells`, the last axis, lies along each of x, y and z.
+
+    This finds the normal of a sheet through the middle of a cell, where the gradient vanishes.
+    """
+    cubes = values.reshape(*values.shape[:-1], count, count, count)
+    spreads = np.array([cubes.mean(others).var(-1) for others in [(-2, -1), (-3, -1), (-3, -2)]])
+    return (spreads + 1e-30) / (spreads + 1e-30).sum(0)

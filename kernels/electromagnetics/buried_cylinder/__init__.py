@@ -238,6 +238,8 @@ class BuriedCylinder(Point):
                 surveys[frequency] = survey_of(_body_at(site, frequency), *heights, reach)
             found.append(surveys[frequency].echo(self.source_x, self.receiver_x))
         scattered, residuals = np.array(found).T
+        is_poor = not self.collocation_points and np.median(residuals.real) > 0.1
+        warn_if(is_poor, "the solution has not converged; see boundary_residual")
         return scattered, residuals.real
 
     def _pulse(self, frequencies: Array, fields: Array, residuals: Array) -> Results:
@@ -263,6 +265,9 @@ class BuriedCylinder(Point):
             * np.exp(2j * np.pi * frequencies * self.pulse_delay)
         )
         spectra = fields * current / self.time_window
+        period = np.abs(np.fft.fft(spectra[0], 8 * len(frequencies)))
+        within, after = period.reshape(2, -1).max(1)
+        warn_if(after > within, "a stronger echo comes after time_window; lengthen it")
         results = {
             "echo_trace": _analytic(spectra[0], self.time_points).real,
             "total_trace": _analytic(spectra.sum(0), self.time_points).real,

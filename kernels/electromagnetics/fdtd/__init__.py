@@ -27,6 +27,11 @@ The Mie series for dielectric, lossy and metal spheres; resonances and energy of
 - The paper names the problem and the services that it needs on a grid of computers, but no scheme.
 - Metals, which include any permittivity above 1e4, cut edges and faces by the method of Dey and
   Mittra. That lowers the time step to 0.69 of the limit.
+- Metal thinner than a cell is moved onto the grid if it lies between its planes, and a thin wire's
+  radius is not resolved. A dipole or probe on a metal body loses part of its normal component, but
+  not on a `pec` boundary. All three give a warning.
+- An absorber can amplify the tail of a wave bound to a grating. Leave a wavelength or so of room
+  above and below one. A point whose energy grows fails.
 - Near a minimum, backscatter converges in first order only: at 20 cells a wavelength its error is
   about 2% of the extinction, which can be 20% of itself.
 - A medium with no time-domain form, such as a complex constant or a table, is matched at

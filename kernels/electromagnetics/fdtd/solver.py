@@ -7,11 +7,12 @@ import numpy as np
 from scipy.constants import c, mu_0
 from scipy.interpolate import CubicSpline
 
-from ... import Array, State, warn_if
+from ... import Array, ConvergenceError, State, warn_if
 from ...numerics.bodies import AXES
 from ...numerics.lanes import LANES, aligned_zeros
 from . import monitors, sources, yee
 from .absorber import blank_memory, layers_across
+from .filling import METAL
 from .grid import E, H
 from .materials import Materials
 
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
 
 CELLS_PER_ADVANCE = 1e8
 PATIENCE = 300  # times the pulse and its crossing, after which a field that rings on is given up
+_MORE_ROOM = "enlarge size, since an absorber can amplify a bound wave that reaches it"
 MEMORIES = ("memory_x", "memory_y", "memory_z")
 
 
@@ -32,11 +34,16 @@ class Solver:
         materials = Materials(grid, model.background, model.bodies, model.frequency)
         self.background = float(materials.instantaneous[0])
         self.courant, self.time_step = materials.courant, materials.time_step
-        densest = max(size for size in [1, *materials.sizes] if size < 1e3)
+        densest = max(size for size in [1, *materials.sizes] if size < METAL)
         top_wavenumber = 2 * np.pi * model.frequency / c * math.sqrt(densest)
         warn_if(
             top_wavenumber * model.cell_size > 2 * np.pi / 8,
             "a wavelength has under 8 cells; lower cell_size",
+        )
+        points = [*model.probes, *[model.source_position] * (model.source == "dipole")]
+        warn_if(
+            any(map(materials.filling.is_near_metal, points)),
+            "a dipole or probe within half a cell of metal loses up to half of its normal part",
         )
         speed, turn = (
             self.courant / math.sqrt(self.background),
@@ -175,7 +182,10 @@ class Solver:
         if ends or (step % self.check_every == 0 and not (is_timed and time > self.lit_until)):
             self._share_e(state["fields"])
             energy[0] = abs(self.slab.gather(yee.energies(self.scheme, state["fields"])).sum())
-            energy[1] = energy.max()
+            if time <= self.lit_until:
+                energy[1] = energy.max()
+            elif not energy[0] <= 2 * energy[1]:
+                raise ConvergenceError(f"the field grows without a source; {_MORE_ROOM}")
             if not is_timed and time > self.lit_until and energy[0] <= decay * energy[1]:
                 return 1.0
         warn_if(ends and not is_timed, "the field rings on; see residual_energy, and set duration")
@@ -216,10 +226,12 @@ class Solver:
         intensity = np.real(e * h.conj())
         if "open" not in grid.boundaries[:2]:
             incident = intensity * grid.counts[0] * grid.counts[1]
-            return {
-                "reflectance_spectrum": (below.real / incident)[:-1],
-                "transmittance_spectrum": (above.real / incident)[:-1],
-            }
+            back, on = (below.real / incident)[:-1], (above.real / incident)[:-1]
+            warn_if(
+                (np.minimum(back, on) < -0.02) | (back + on > 1.02),
+                f"the spectra break the balance of energy; lengthen duration, or {_MORE_ROOM}",
+            )
+            return {"reflectance_spectrum": back, "transmittance_spectrum": on}
         sections = {
             "scattering": np.real(below + above) / intensity,
             "absorption": -with_incident.real / intensity,

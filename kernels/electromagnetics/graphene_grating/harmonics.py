@@ -60,6 +60,7 @@ class Harmonics:
         )
 
     def _admittances(self, permittivity: complex) -> tuple[Array, Array]:
+        permittivity = permittivity or 1e-12  # at 0, the p admittance is a limit
         root = np.sqrt(permittivity - self.squared + 0j)
         root = np.where(root == 0, 1e-10, np.where(root.imag < 0, -root, root))
         return root, np.array([root, permittivity / root])
@@ -67,7 +68,7 @@ class Harmonics:
     def _look_down(self, geometry: Geometry) -> tuple[Array, Array, Array]:
         """The substrate's admittance, that seen from the strips, and the field that gets down."""
         is_metal = geometry.substrate is None
-        below = substrate = self._admittances(geometry.substrate or 1)[1] * (not is_metal)
+        below = substrate = self._admittances(geometry.substrate or 0)[1] * (not is_metal)
         passage = np.ones_like(below)
         for permittivity, thickness in reversed(geometry.layers):
             root, own = self._admittances(permittivity)

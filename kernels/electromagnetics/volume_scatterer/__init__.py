@@ -161,6 +161,10 @@ class VolumeScatterer(Point):
         stalls = self.solver == "minimal_residual" and self.subsamples > 1
         warn_if(stalls, "minimal_residual stalls on sub-sampled cells; set subsamples = 1")
         k, side = self.wavenumber, self._side()
+        warn_if(
+            any(body.half_size().min() < 1.5 * side * (1 - 1e-9) for body in self.bodies),
+            "a body is under 3 cells across; lower cell_size to see whether that matters",
+        )
         cells = cells_of(self.bodies, self.frequency, side, self.subsamples)
         equation = Equation(cells, spectra_of(self.green, cells.filled.shape, k * side))
         travel, electric = self._directions()
@@ -205,6 +209,8 @@ class VolumeScatterer(Point):
             "operator_products": equation.products,
             "cell_count": incident.shape[1],
         }
+        unbalanced = abs(results["energy_balance"]) > 0.1
+        warn_if(unbalanced, "the extinction is unreliable; see energy_balance, and lower tolerance")
         if self.wants("internal_field"):
             results |= {
                 "internal_field": arriving + equation.scattered(field),

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import Array, Medium, choice, medium
-from ...numerics.bodies import AXES, Body, Box, Cylinder, Ellipsoid, Sphere, sub_cells
+from ...numerics.bodies import AXES, Body, Box, Cylinder, Ellipsoid, Sphere, layering, sub_cells
 
 
 class Graded(Body):
@@ -71,6 +71,8 @@ def cells_of(bodies: tuple[Graded, ...], frequency: float, side: float, subsampl
         size = np.sum(np.abs(gradient) ** 2, axis=0)
         normal = np.real(gradient[:, np.newaxis] * gradient.conj()) / (size + 1e-300)
         normal[..., size < 1e-20 * np.abs(mean) ** 2] = np.eye(3)[..., np.newaxis] / 3
+        level = np.abs(offsets @ values.T).sum(0) < 1e-10 * np.abs(mean)  # in the corners too
+        normal[..., level] = np.eye(3)[..., np.newaxis] * layering(values[level], subsamples)
         contrast[..., part] = np.eye(3)[..., np.newaxis] * (mean - 1) + normal * (harmonic - mean)
     filled = contrast.any((0, 1))
     return Cells(axes, filled.reshape(counts.astype(int)), contrast.compress(filled, axis=-1))

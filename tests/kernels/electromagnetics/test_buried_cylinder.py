@@ -163,3 +163,9 @@ def test_limits():
         radar(depth=0.2)
     with pytest.warns(ModelWarning, match="not causal"):
         radar(excitation="pulse", body="4+1j", pulse_width=2e-9, pulse_delay=1.2e-8)
+
+
+def test_a_stronger_echo_after_the_window_is_warned_of():
+    lens = {"soil": 4, "body": 25, "half_width": 0.6, "half_height": 0.6, "depth": 0.9}
+    with pytest.warns(ModelWarning, match="a stronger echo"):
+        solve("buried_cylinder", excitation="pulse", pulse_width=1e-9, pulse_delay=6e-9, **lens)

@@ -139,3 +139,13 @@ def test_limits_of_the_model():
         grating(frequency="50 THz")
     with pytest.raises(InputError, match="less than period"):
         grating(strip_width="60 um")
+
+
+@pytest.mark.parametrize("place", ["substrate", "layer"])
+def test_a_permittivity_of_zero_is_the_limit_of_small_ones(place):
+    def reflectance(value):
+        layers = [{"medium": value, "thickness": 1e-6}]
+        given = {"substrate": value} if place == "substrate" else {"layers": layers}
+        return solve("graphene_grating", **given).reflectance
+
+    assert reflectance(0) == pytest.approx(reflectance(1e-9), abs=1e-4)

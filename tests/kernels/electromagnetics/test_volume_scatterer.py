@@ -148,3 +148,10 @@ def test_limits():
     assert sphere(1, 1, across=4).extinction_cross_section == 0
     with pytest.raises(InputError, match='cannot be "pec"'):
         sphere(1, "pec")
+
+
+def test_a_sheet_in_the_middle_of_its_cells_is_warned_of_but_scatters_as_when_resolved():
+    plate = [{"shape": "box", "size": [0.015, 0.015, 0.0005], "medium": 4.4}]
+    with pytest.warns(ModelWarning, match="under 3 cells"):
+        coarse, fine = (solve("volume_scatterer", bodies=plate, cell_size=h) for h in (1e-3, 5e-4))
+    assert coarse.scattering_cross_section == pytest.approx(fine.scattering_cross_section, rel=0.05)
