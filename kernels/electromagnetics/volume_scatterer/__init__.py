@@ -210,7 +210,7 @@ class VolumeScatterer(Point):
             "cell_count": incident.shape[1],
         }
         unbalanced = abs(results["energy_balance"]) > 0.1
-        warn_if(unbalanced, "the extinction is unreliable; see energy_balance, and lower tolerance")
+        warn_if(unbalanced, "energy_balance is off by over 10 %; lower cell_size or tolerance")
         if self.wants("internal_field"):
             results |= {
                 "internal_field": arriving + equation.scattered(field),
