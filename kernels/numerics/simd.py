@@ -14,10 +14,23 @@ from numba.extending import intrinsic
 
 from .jit import jit_inline
 
-# Taylor series, highest power first: exp within ln(2)/2 of 0, sin and cos within pi/4.
-_EXP = tuple(1 / math.factorial(n) for n in range(13, 1, -1))
-_SIN = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(17, 1, -2))
-_COS = tuple((-1) ** (n // 2) / math.factorial(n) for n in range(16, 0, -2))
+
+def _economised(series: list[float], count: int, low: float, high: float) -> tuple[float, ...]:
+    """The `count` coefficients that match a longer series at an interval's Chebyshev nodes."""
+    nodes = low + (high - low) * (1 + np.polynomial.chebyshev.chebpts1(count)) / 2
+    rest, divisor = np.array(series), np.poly(nodes)
+    while len(rest) > count:
+        rest[: count + 1] -= rest[0] * divisor
+        rest = rest[1:]
+    return tuple(rest.tolist())
+
+
+# Highest power first: exp within ln(2)/2 of 0; sin and cos within pi/4, in the square.
+_EXP = _economised([1 / math.factorial(n) for n in range(17, 1, -1)], 10, -0.347, 0.347)
+_SIN, _COS = (
+    _economised([(-1) ** (n // 2) / math.factorial(n) for n in range(top, 1, -2)], 6, 0, 0.617)
+    for top in (21, 20)
+)
 # Constants in parts, the leading ones short enough for their multiples to be exact.
 _LN2 = (0.6931471803691238, 1.9082149292705877e-10)
 _HALF_PI = (1.5707963267341256, 6.077100506303966e-11, 2.0222662487959506e-21)

@@ -34,6 +34,7 @@ class Coefficients(NamedTuple):
 
     table: Array  # (kind, keep and gain of three components, row, column)
     kinds: Array  # of each plane's E and H
+    rows: Array  # for each kind and row, the first row that is like it; these stay in cache
     lossy: Array  # of each kind: whether any `keep` is other than 1
     # For each edge and pole: its link is a row of `responses`; its weight is the pole's share,
     # and `gains` turns its current into a change of E.
@@ -107,7 +108,10 @@ class Materials:
         places, links, shares, gains = np.hstack(found)
         poles = grid.entries(places, links, shares, stop - start)
         lossy = (table[:, :3] != 1).any((1, 2, 3))
-        return Coefficients(table, np.array(kinds), lossy, poles, gains.copy(), self.responses)
+        alike = np.array([_first_alike(plane.swapaxes(0, 1)) for plane in table])
+        return Coefficients(
+            table, np.array(kinds), alike, lossy, poles, gains.copy(), self.responses
+        )
 
     def _is_free(self, component: int, x: int, shares: Array) -> Array:
         """False for edges in a perfect conductor, or in the wall behind an absorber."""
@@ -116,3 +120,8 @@ class Materials:
             if axis != component and self.grid.boundaries[axis] != "periodic":
                 free[wall] = False
         return free
+
+
+def _first_alike(rows: Array) -> list[int]:
+    known: dict[bytes, int] = {}
+    return [known.setdefault(row.tobytes(), number) for number, row in enumerate(rows)]

@@ -59,16 +59,17 @@ def _half_step(
 
     table, keep, gain = coefficients.table.reshape(-1), 6 * kind * size, (6 * kind + 3) * size
     lossy, flush = coefficients.lossy[kind], load(scheme.flush, 0)
-    for at in range(columns, size - columns, LANES):
-        curl = _curl(flat, source + at, size, strides, side)
-        for axis in range(3):
-            place = at + axis * size
-            old = load(flat, target + place)
-            if lossy:
-                old = old * load(table, keep + place)
-            store(
-                flat, target + place, old + load(table, gain + place) * curl[axis] + flush - flush
-            )
+    for row in range(1, fields.shape[2] - 1):
+        shift = (coefficients.rows[kind, row] - row) * columns
+        for at in range(row * columns, (row + 1) * columns, LANES):
+            curl = _curl(flat, source + at, size, strides, side)
+            for axis in range(3):
+                place = at + axis * size
+                old = load(flat, target + place)
+                if lossy:
+                    old = old * load(table, keep + shift + place)
+                new = old + load(table, gain + shift + place) * curl[axis]
+                store(flat, target + place, new + flush - flush)
 
     for axis in range(3):
         layers = scheme.layers[axis]
@@ -172,7 +173,7 @@ def energies(scheme: Scheme, fields: Array) -> Array:
         scheme.coefficients.table.reshape(-1),
         load(scheme.flush, 0),
     )
-    strides, kinds = (6 * size, columns, np.int64(1)), scheme.coefficients.kinds
+    strides, kinds = (6 * size, columns, ONE), scheme.coefficients.kinds
     found, lanes = np.zeros(len(fields) - 2), scheme.flush.copy()
     for plane in range(1, len(fields) - 1):
         total = tiny - tiny
