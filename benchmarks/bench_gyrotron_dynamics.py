@@ -44,7 +44,7 @@ def rows() -> Iterator[Row]:
     np.testing.assert_allclose(model.compute()["output_signal"], with_numpy(model), atol=1e-11)
     ours, peer = cpu_seconds(model.compute), cpu_seconds(lambda: with_numpy(model), 1)
     yield Row(
-        "gyrotron_dynamics, 300 steps", f"{ours:.3f} s", f"NumPy {peer:.2f} s", peer / ours, 5
+        "`gyrotron_dynamics`, 300 steps", f"{ours:.3f} s", f"NumPy {peer:.2f} s", peer / ours, 5
     )
 
 

@@ -78,7 +78,9 @@ def compare(work: str, model: LaserPlasmaPic) -> Row:
     ours = cpu_seconds(lambda: energies.append(model.compute()["mean_electron_energy"]))
     peer = cpu_seconds(lambda: energies.append(with_numpy(model)), 1)
     np.testing.assert_allclose(energies[0], energies[-1], rtol=1e-6)
-    return Row(f"laser_plasma_pic, {work}", f"{ours:.3f} s", f"NumPy {peer:.2f} s", peer / ours, 5)
+    return Row(
+        f"`laser_plasma_pic`, {work}", f"{ours:.3f} s", f"NumPy {peer:.2f} s", peer / ours, 5
+    )
 
 
 def rows() -> Iterator[Row]:

@@ -13,7 +13,7 @@ from contextlib import redirect_stderr
 from itertools import product
 from typing import Any
 
-from measure import Row, cpu_seconds, show  # isort: skip
+from measure import Row, show  # isort: skip
 
 import numpy as np
 from bench_layered_stack import CONSTANT, bare_rate
@@ -74,19 +74,21 @@ def large_sweeps() -> Iterator[Row]:
     yield Row("`plan` of 10^10 points", f"{plan:.1f} s", "", plan, 10, True)
 
 
+def spin_seconds(turns: int, repeats: int) -> float:
+    """The least time of a point, in a process as fresh as a worker's."""
+    timing = f"print(min(timeit.repeat(lambda: model(1, 1, {turns}), number=1, repeat={repeats})))"
+    return float(timed(sys.executable, "-c", f"import timeit{SPINNING}{timing}").output)
+
+
 def slower_kernels() -> Iterator[Row]:
-    names: dict[str, Any] = {}
-    exec(SPINNING, names)
-    turn = cpu_seconds(lambda: names["model"](1, 1, 10**6), 5) / 10**6
+    turn = spin_seconds(10**6, 5) / 10**6
     spec = {"kernel": "model.py:model"}
     start_up = sweep(
         SPINNING, **spec, parameters={"turns": 1}, axes={"a": [1, 2], "b": [1, 2]}
     ).seconds
     for label, seconds, count in ("1 ms", 1e-3, 20_000), ("30 ms", 0.03, 660), ("1 s", 1.0, 20):
         turns = int(seconds / turn)
-        bare = 1 / cpu_seconds(
-            lambda turns=turns: names["model"](1, 1, turns), max(2, int(0.5 / seconds))
-        )
+        bare = 1 / spin_seconds(turns, max(3, int(1 / seconds)))
         run = sweep(
             SPINNING, **spec, parameters={"turns": turns}, axes={"a": [1, 2], "b": span(count)}
         )
