@@ -2,6 +2,7 @@
 
 import re
 import runpy
+import shlex
 import subprocess
 import sys
 from pathlib import Path
@@ -31,6 +32,15 @@ def test_the_commands_of_the_queries_page_give_its_answers(project):
         )
         assert set(answers) <= set(output.splitlines()), output
     assert (project.folder / "spectrum.svg").stat().st_size
+
+
+@pytest.mark.slow
+def test_the_readmes_sweep_runs_and_plots(project):
+    (_, spec), (_, commands) = blocks("../README.md", "toml", "sh")[1:]
+    project.write("ice.toml", spec)
+    script = commands.replace("source .venv/bin/activate", f"PATH={shlex.quote(str(BIN))}:$PATH")
+    subprocess.run(["bash", "-ec", script], cwd=project.folder, env=project.env, check=True)
+    assert (project.folder / "ice.png").stat().st_size
 
 
 def test_the_specs_and_kernels_in_the_docs_work(tmp_path):
