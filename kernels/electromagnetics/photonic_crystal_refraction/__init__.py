@@ -17,6 +17,7 @@ Snell's law in a uniform medium; the long-wave limit; finite differences for the
 independently computed gaps and beams; a plain dense scan.
 
 ## Limits and departures from the paper
+- A band that only touches the frequency counts as no wave, as at the zone's edge with no rods.
 - It gives the directions of the beams, not the power in each. Media must be lossless, and are taken
   at `frequency`, for the band diagram too.
 - TE converges slowly: 0.8% between cutoffs 7 and 14. See `truncation_error`.
