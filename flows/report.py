@@ -103,7 +103,8 @@ def plan_text(plan: dict[str, Any]) -> str:
         cost = "unknown: no point could be timed"
     fits = "" if plan["point_memory"] <= plan["memory_allowed"] else "; a point does NOT fit"
     room = "" if plan["bytes"] <= plan["bytes_free"] else "; it does NOT fit"
-    shape = " x ".join(map(str, plan["block"])) + " points"
+    is_single = max(plan["block"], default=1) == 1
+    block = "1 point" if is_single else " x ".join(map(str, plan["block"])) + " points"
     packed = f", packed into about {plan['files_packed']:,}" * (
         plan["files_packed"] != plan["files"]
     )
@@ -116,10 +117,7 @@ def plan_text(plan: dict[str, Any]) -> str:
         ("time", cost),
         ("memory", f"{memory} of data a worker, of {allowed} here{fits}"),
         ("disk", f"{disk}, of {size(plan['bytes_free'])} free{room}"),
-        (
-            "blocks",
-            f"{plan['blocks']:,} of {shape if max(plan['block'], default=1) > 1 else '1 point'}",
-        ),
+        ("blocks", f"{plan['blocks']:,} of {block}"),
         ("files", wording.counted(plan["files"], "chunk") + packed),
     ]
     if "checkpoint_interval" in plan:

@@ -225,21 +225,19 @@ class _Job:
 
     def _check_broadcasting(self, results: dict[str, Array], local: Indices) -> None:
         """An output with too few axes is alike at many points, or mistook them for its own."""
-        shape = np.broadcast_shapes(*map(np.shape, local))
-        for name, output in self.space.kernel.outputs.items():
-            if (
-                output.dims
-                and name in results
-                and results[name].ndim < len(shape) + len(output.dims)
-            ):
-                alone = self._compute_batch([np.ravel(index)[-1] for index in local])[name]
-                last = results[name][(-1,) * (results[name].ndim - len(output.dims))]
-                if not np.allclose(last, alone, rtol=1e-6, atol=0, equal_nan=True):
-                    problem = (
-                        f"{name} mixes up points with {output.dims[0]}; index with [..., None]"
-                    )
-                    warnings.warn(f"{problem}. Points were computed singly", stacklevel=1)
-                    raise ValueError(problem)
+        rank = max(map(np.ndim, local))
+        suspects = {
+            name: output.dims
+            for name, output in self.space.kernel.outputs.items()
+            if output.dims and name in results and results[name].ndim < rank + len(output.dims)
+        }
+        alone = self._compute_batch([np.ravel(index)[-1] for index in local]) if suspects else {}
+        for name, dims in suspects.items():
+            last = results[name][(-1,) * (results[name].ndim - len(dims))]
+            if not np.allclose(last, alone[name], rtol=1e-6, atol=0, equal_nan=True):
+                problem = f"{name} mixes up points with {dims[0]}; index with [..., None]"
+                warnings.warn(f"{problem}. Points were computed singly", stacklevel=1)
+                raise ValueError(problem)
 
 
 def _mesh(region: Region) -> tuple[Array, ...]:

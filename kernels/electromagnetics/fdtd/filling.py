@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import reduce
-from itertools import product
+from itertools import compress, product
 from typing import Any
 
 import numpy as np
@@ -20,14 +20,15 @@ class Filling:
 
     def __init__(self, grid: Grid, bodies: Sequence[Body], sizes: Array) -> None:
         self.grid, self.sizes, self.has_metal = grid, sizes, bool((sizes >= METAL).any())
-        pairs = list(zip(bodies, sizes[1:] >= METAL, strict=True))
-        self.bodies = [_onto_grid(body, grid) if is_metal else body for body, is_metal in pairs]
-        self._metals = [x for x, (_, is_metal) in zip(self.bodies, pairs, strict=True) if is_metal]
+        self.bodies = [
+            _onto_grid(body, grid) if size >= METAL else body
+            for body, size in zip(bodies, sizes[1:], strict=True)
+        ]
 
     def is_near_metal(self, point: Sequence[float]) -> bool:
         """Whether interpolation at a point would reach across a metal's surface."""
-        reach = 0.5 * self.grid.cell_size
-        return any(abs(body.distance(*np.array(point))) < reach for body in self._metals)
+        reach, metals = 0.5 * self.grid.cell_size, compress(self.bodies, self.sizes[1:] >= METAL)
+        return any(abs(body.distance(*np.array(point))) < reach for body in metals)
 
     def edges(self, component: int, x: int) -> tuple[Array, Array]:
         """The materials' shares in a plane's edges, (material, y, z); the lengths outside metal."""
