@@ -91,6 +91,10 @@ def main() -> None:
             error = interruption
         except CheckpointError as failure:
             error = failure.__cause__
+        except MPI.Exception:
+            # How a peer's death may show. With no outcome, the ranks are started again.
+            traceback.print_exc()
+            world.Abort(1)
         except Exception as failure:
             failure.add_note(f"on rank {world.rank}:\n{traceback.format_exc()}")
             error = failure

@@ -40,6 +40,38 @@ boundary = ["periodic", "periodic", "open"]
 probes = [[0.0035, 0, 0]]
 bodies = [{ shape = "box", center = [0.002, 0, 0], size = 0.003, medium = 6 }]
 """
+# Rank 1 raises `error`, the first `times` times that it gets that far.
+FALTERING_MODEL = """
+from pathlib import Path
+import numpy as np
+from radiosweep.kernels import Output, SlabStepper
+
+class Tally(SlabStepper):
+    outputs = {{"total": Output()}}
+
+    def planes(self):
+        return 4
+
+    def start(self):
+        return {{"rows": np.zeros(self.slab.stop - self.slab.start), "step": np.array(0)}}
+
+    def owned(self, state):
+        return {{"rows": (self.slab.start, state["rows"])}}
+
+    def advance(self, state):
+        from mpi4py import MPI
+
+        log = Path(__file__).with_name("calls.log")
+        if self.slab.start and state["step"] == 3 and len(log.read_text().split()) < {times}:
+            log.write_text(log.read_text() + "raised\\n")
+            raise {error}
+        state["rows"] += 1
+        state["step"] += 1
+        return state["step"] / 5
+
+    def finish(self, state):
+        return {{"total": self.slab.gather(state["rows"]).sum()}}
+"""
 CHAOTIC = {
     "gyrotron_dynamics": "output_wavenumber = 0.2, detuning = 0, current = 0.1, lyapunov_count = 3",
     "laser_plasma_pic": "field_amplitude = 3e13, electron_density = 1e28, duration = 2e-13, "
@@ -70,6 +102,35 @@ def test_any_number_of_ranks_gives_the_same_bits(project, mpi, spec, ranks):
     project.run("-o", "alone.zarr")
     project.run("--ranks", ranks)
     assert_same_bits(project.archive, project.folder / "alone.zarr")
+    project.assert_nothing_left()
+
+
+def falter(project, error, times):
+    project.write("model.py", FALTERING_MODEL.format(error=error, times=times))
+    project.write("sweep.toml", 'kernel = "model.py:Tally"')
+    project.write("calls.log", "")
+
+
+def test_a_rank_that_loses_its_peer_does_not_blame_the_point(project, mpi):
+    falter(project, "MPI.Exception(MPI.ERR_OTHER)", times=1)
+    project.run("--ranks=2")
+    assert project.calls() == ["raised"]
+    assert project.dataset()["total"] == 4 * 5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("error", "launches", "cause"),
+    [
+        ("ValueError('too hot')", 1, "ValueError: too hot"),
+        ("MPI.Exception(MPI.ERR_TRUNCATE)", 4, "Message truncated"),
+    ],
+)
+def test_a_lasting_error_on_one_rank_fails_the_point_by_name(project, mpi, error, launches, cause):
+    falter(project, error, times=99)
+    project.run("--ranks=2", status=3)
+    assert len(project.calls()) == launches
+    assert cause in project.command("status", project.archive)
     project.assert_nothing_left()
 
 
