@@ -7,8 +7,8 @@ lowers lambda at the left and raises it at the right.
 The Pruefer angle phi, with tan phi = y / y', grows steadily with lambda. It is carried from both
 ends to a matching point, by exact steps through a fourth-order Magnus approximation of the
 potential, and the n-th eigenvalue is where the two differ by (n - 1) pi. The steps are halved until
-lambda settles to `tolerance`. `sensitivity` is y^2 with unit integral, which is the derivative of
-lambda with respect to q(x).
+lambda settles to `tolerance` and they resolve y. `sensitivity` is y^2 with unit integral, which is
+the derivative of lambda with respect to q(x).
 
 ## Validation
 Exact eigenvalues for constant and linear potentials (Airy zeros) and for mixed ends; finite
@@ -16,7 +16,9 @@ differences of the eigenvalue for the sensitivity.
 
 ## Limits and departures from the paper
 The paper states the problem but no method and no results. When two wells are so far apart that
-their eigenvalues agree to rounding, `sensitivity` shows an arbitrary mixture of the two.
+their eigenvalues agree to rounding, `sensitivity` shows an arbitrary mixture of the two. A state
+that decays within about 1e-5 of the interval cannot be resolved, and fails the point; a positive
+`left_angle` just short of pi/2 binds one.
 """
 
 import math
@@ -31,6 +33,7 @@ from ..numerics.jit import jit
 
 SAMPLES = 201
 MOST_STEPS = 2**22
+STEPS_PER_RADIAN = 20  # of y, for six digits of the sensitivity
 
 
 def _end(doc: str) -> float:
@@ -71,8 +74,13 @@ class SturmLiouville(Point):
             x = np.linspace(0, 1, steps + 1)
             q = np.interp(x, np.linspace(0, 1, len(corners)), corners)
             previous, (found, residual, density) = found, self._solve(q, found)
-            if abs(found - previous) < 15 * self.tolerance * max(abs(found), np.pi**2):
+            # Steps are exact on a flat potential, so lambda can settle long before y is resolved.
+            needed = STEPS_PER_RADIAN * math.sqrt(np.average(np.abs(q - found), weights=density))
+            settled = abs(found - previous) < 15 * self.tolerance * max(abs(found), np.pi**2)
+            if settled and steps >= needed:
                 break
+            if settled and needed > MOST_STEPS / 2:
+                raise ConvergenceError("the eigenfunction is too narrow for so long an interval")
             steps *= 2
             if steps > MOST_STEPS:
                 raise ConvergenceError("the eigenvalue does not settle; raise the tolerance")
@@ -108,9 +116,9 @@ class SturmLiouville(Point):
         _shoot(backward, step, found, right, falling)
         meeting = int(np.clip((rising[:, 1] + falling[::-1, 1]).argmax(), 1, len(q) - 2))
         residual = abs(mismatch(found))
-        halves = rising[: meeting + 1], falling[: len(q) - meeting]
-        before, after = ((half[:, 0] * np.exp(half[:, 1] - half[-1, 1])) ** 2 for half in halves)
-        return found, residual, np.concatenate([before, after[-2::-1]])
+        falling[:, 1] += rising[meeting, 1] - falling[-1 - meeting, 1]
+        sine, size = np.vstack([rising[:meeting], falling[-1 - meeting :: -1]]).T
+        return found, residual, (sine * np.exp(size - size.max())) ** 2
 
     def _start(self, angle: float) -> float:
         """The Pruefer angle at an end, on the unit interval."""
@@ -141,7 +149,11 @@ def _shoot(q: Array, step: float, eigenvalue: float, angle: float, path: Array) 
                 -math.expm1(-2 * rate) / (2 * rate) if rate else 1.0,
             )
             size, half_turns = size + rate, 0
-        y, slope = even * y + odd * rise, even * slope + odd * (step * excess * y - skew * slope)
+        ahead = even * y + odd * rise, even * slope + odd * (step * excess * y - skew * slope)
+        if ahead[0] or ahead[1]:
+            y, slope = ahead
+        else:  # a purely decaying solution, lost to rounding; it keeps its angle
+            size -= 2 * rate
         # Each whole half turn holds one zero; the sign tells whether the rest holds another.
         zeros += half_turns
         if y * (1 - 2 * (zeros % 2)) < 0:

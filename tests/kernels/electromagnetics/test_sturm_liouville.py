@@ -3,6 +3,7 @@ import pytest
 from scipy.integrate import simpson
 from scipy.special import ai_zeros
 
+from radiosweep.kernels import ConvergenceError
 from support.physics import agree, solve
 
 SEPARATE = "a separate implementation"
@@ -60,3 +61,24 @@ def test_sensitivity_is_the_derivative_with_respect_to_the_potential():
         "finite differences",
         rtol=1e-6,
     )
+
+
+@pytest.mark.parametrize(("n", "corners"), [(301, 4), (800, 2)])
+def test_the_sensitivity_of_a_high_mode(n, corners):
+    result = solve("sturm_liouville", mode_index=n, potential=[0] * corners)
+    agree(result.sensitivity, 2 * np.sin(n * np.pi * result.x) ** 2, "a sine wave", atol=1e-5)
+
+
+def test_a_state_bound_to_the_end_of_a_long_interval():
+    result, decay = solve("sturm_liouville", left_angle=1, length=1e3), np.tan(1)
+    agree(
+        [result.eigenvalue, result.sensitivity[0]],
+        [-(decay**2), 2 * decay],
+        "a state bound to an end",
+        rtol=1e-6,
+    )
+
+
+def test_a_state_too_narrow_to_resolve_fails_clearly():
+    with pytest.raises(ConvergenceError, match="too narrow"):
+        solve("sturm_liouville", left_angle=1.570796)
