@@ -132,12 +132,11 @@ class UltrashortPulse(Point):
         frequency = np.fft.rfftfreq(16 * len(field), step)
         density = 2 * np.abs(step * np.fft.rfft(field, 16 * len(field))) ** 2
         below = cumulative_trapezoid(density, frequency, initial=0)
-        # Linear between its nodes, the density is integrated exactly against 1 / f^2.
+        # The density is even, so it is taken linear in f^2 between nodes; linear in f, it would be
+        # far too large near zero, where 1 / f^2 weighs it most.
         received = np.append(self.low_frequency, frequency[frequency > self.low_frequency])
-        values = np.interp(received, frequency, density)
-        by_parts = np.sum(
-            np.diff(values) / np.diff(received) * np.log1p(np.diff(received) / received[:-1])
-        )
+        values = np.interp(received**2, frequency**2, density)
+        by_parts = 2 * np.sum(np.diff(values) / (received[1:] + received[:-1]))
         coupling = values[0] / received[0] - values[-1] / received[-1] + by_parts
         return (
             below[-1],

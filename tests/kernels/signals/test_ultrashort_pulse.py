@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from scipy.special import eval_hermitenorm
+from scipy.special import erfc, eval_hermitenorm
 
 from support.physics import agree, solve
 
@@ -46,3 +46,13 @@ def test_a_sampled_waveform_gives_the_closed_forms(order):
         "sampled waveforms",
         rtol=1e-4,
     )
+
+
+@pytest.mark.parametrize("cutoff", [1e3, 1e7, 1e8, 1e9])
+def test_a_short_record_of_a_monocycle_with_any_cutoff(cutoff):
+    x = np.linspace(-6, 6, 121)
+    record = {"samples": x * np.exp(-(x**2) / 2), "sample_interval": 1e-11}
+    found = solve(KERNEL, waveform="samples", low_frequency=cutoff, **record).received_energy
+    # Its S / f^2 is a Gaussian.
+    expected = solve(KERNEL).received_energy * erfc(2 * np.pi * cutoff * 1e-10)
+    agree(found, expected, "a monocycle above a cutoff", rtol=1e-3)
