@@ -21,10 +21,13 @@ values.
   is `zero_frequency_density` / 4 at T = 1.
 """
 
+import math
 from functools import lru_cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
+from scipy.optimize import brentq
 
 from .. import Array, Output, Point, Results, integer, real, require
 from ._relaxation import decay_modes
@@ -73,8 +76,8 @@ class BrownianSpectrum(Point):
         require(
             confines, "cubic_stiffness", "the highest stiffness that is not zero must be positive"
         )
-        levels = _extreme_levels(Polynomial(self.well))
-        barrier = levels.max() - levels.min()
+        well = Polynomial(self.well)
+        barrier = np.ptp(well(_extremes(well)))
         require(barrier < 10, "noise_intensity", "must exceed a tenth of any barrier")
 
     def compute(self) -> Results:
@@ -95,20 +98,30 @@ class BrownianSpectrum(Point):
         }
 
 
-def _positive_roots(polynomial: Polynomial) -> Array:
-    roots = polynomial.trim().roots()
-    return np.sort(np.real(roots[(np.imag(roots) == 0) & (np.real(roots) > 0)]))
+def _extremes(well: Polynomial) -> Array:
+    """The values of x^2 at which U is stationary."""
+    constant, linear, quadratic = np.multiply(well.coef[1:], [1, 2, 3])
+    discriminant = linear**2 - 4 * quadratic * constant
+    if discriminant < 0:
+        return np.zeros(1)
+    # This form of the roots stays accurate when one of the terms is tiny.
+    pivot = -(linear + math.copysign(math.sqrt(discriminant), linear)) / 2
+    roots = [top / bottom for top, bottom in [(constant, pivot), (pivot, quadratic)] if bottom]
+    return np.maximum([0, *roots], 0)
 
 
-def _extreme_levels(well: Polynomial) -> Array:
-    return well(np.append(0, _positive_roots(well.deriv())))
+def _grid_end(well: Polynomial) -> float:
+    level = well(_extremes(well)).min() + DEPTH
+    # All extremes lie below this level, so U crosses it once.
+    log_square: Any = brentq(lambda log: well(math.exp(log)) - level, -100, 100)
+    return math.exp(log_square / 2)
 
 
 @lru_cache(4)
 def _solve(coefficients: tuple[float, ...], cells: int) -> tuple[float, float, float, Array, Array]:
     """For D = T = 1: variance, kurtosis, correlation time, and the modes' rates and shares."""
     well = Polynomial(coefficients)
-    step = np.sqrt(_positive_roots(well - _extreme_levels(well).min() - DEPTH)[-1]) / cells
+    step = _grid_end(well) / cells
     x = (np.arange(cells) + 0.5) * step
     log_density = -well(x**2)
     density = np.exp(log_density - log_density.max())

@@ -59,3 +59,12 @@ def test_an_open_or_too_deep_well_is_refused():
     for parameters in {"cubic_stiffness": -1}, {"linear_stiffness": -7}:
         with pytest.raises(InputError):
             solve(KERNEL, **parameters)
+
+
+def test_a_vanishing_anharmonic_term_changes_nothing():
+    x = solve(KERNEL, noise_intensity=1e-20)
+    agree([x.variance, x.correlation_time], [1e-20, 1], "the linear well", rtol=1e-5)
+    double = solve(KERNEL, linear_stiffness=-1, quintic_stiffness=1e-30, noise_intensity=0.25)
+    agree(double.correlation_time, 5.15165, "a separate implementation", rtol=1e-4)
+    with pytest.raises(InputError, match="barrier"):
+        solve(KERNEL, linear_stiffness=-7, quintic_stiffness=1e-30)
