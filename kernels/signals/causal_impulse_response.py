@@ -20,6 +20,7 @@ computed values.
 ## Limits and departures from the paper
 - The channel must be minimum-phase but for a delay: cables are, all-pass sections and strong late
   echoes are not. Two-pole and table responses start with a kink, so watch `spectral_residual`.
+  There is a warning when it exceeds 2% of the greatest |H|.
 - The paper has exp(+i omega t). It prints neither waveforms nor coefficients, so its 1% error could
   not be checked, and the default losses are illustrative. Its finding that a cut band leaves a
   precursor is reproduced.
@@ -162,9 +163,12 @@ class CausalImpulseResponse(Point):
         pulse = _invert(transfer * gate * shape * turn / (s**2 + turn**2), self.time_window)
         (place, peak), (_, pulse_peak) = _peak(response), _peak(pulse)
         width = _half_width(response, peak)
-        late = math.isnan(width) or pulse.argmax() == self.samples - 1
-        warn_if(late, "a peak does not fit in time_window; lengthen it")
         here, at_nyquist = _on_axis(law, np.array([self.frequency, 0.5 / step]))
+        residual = math.exp(-at_nyquist.real)
+        coarse = residual > 0.02 * np.abs(transfer).max()
+        warn_if(coarse, "the impulse response is unresolved; raise samples or shorten time_window")
+        late = (math.isnan(width) and not coarse) or pulse.argmax() == self.samples - 1
+        warn_if(late, "a peak does not fit in time_window; lengthen it")
         return {
             "attenuation": DECIBELS * here.real,
             "phase": 2 * np.pi * self.frequency * self.delay - here.imag,
@@ -176,7 +180,7 @@ class CausalImpulseResponse(Point):
             "impulse_response": response,
             "output_pulse": pulse,
             "time": self.delay + step * np.arange(self.samples),
-            "spectral_residual": math.exp(-at_nyquist.real),
+            "spectral_residual": residual,
         }
 
 

@@ -56,7 +56,9 @@ def test_the_skin_effect_has_its_exact_response():
 def test_the_phase_is_the_kramers_kronig_integral(parameters):
     def nepers(gigahertz):
         return (
-            solve(KERNEL, frequency=gigahertz * 1e9, samples=256, **parameters).attenuation
+            solve(
+                KERNEL, frequency=gigahertz * 1e9, samples=256, time_window=4e-9, **parameters
+            ).attenuation
             / 20
             * np.log(10)
         )
@@ -106,3 +108,12 @@ def test_a_table_comes_from_a_csv_file_and_passes_through_its_nodes(tmp_path):
     assert evaluate(KERNEL, attenuation_model="table", **columns).attenuation == pytest.approx(4.5)
     with pytest.warns(ModelWarning, match="lengthen it"):
         solve(KERNEL, conductor_loss=1e-3)
+
+
+@pytest.mark.parametrize("corner", [2e11, 1e12])
+def test_a_response_too_fast_for_the_grid_asks_for_a_finer_one(corner):
+    channel = {"attenuation_model": "two_pole", "corner_frequency": corner}
+    with pytest.warns(ModelWarning, match="raise samples or shorten time_window"):
+        solve(KERNEL, **channel)
+    peak = solve(KERNEL, time_window=1e-10, pulse_duration=1e-10, **channel).peak_response
+    agree(peak, 2 * np.pi * corner / np.e, "the exact two-pole response", rtol=1e-5)
