@@ -43,6 +43,7 @@ from .. import (
 from ..numerics.jit import jit
 
 FWHM = math.sqrt(8 * math.log(2))  # of a Gaussian with unit deviation
+_COMPONENTS_AT_ONCE = 256  # each takes a whole scan's worth of memory
 _SCENE = [
     {"x": 0, "y": 0, "flux": 1, "width": 0.004},
     {"x": 0.002, "y": 0.001, "flux": 0.2, "width": 0},
@@ -101,6 +102,9 @@ class ProjectionClean(Point):
         reach = max(max(abs(source.x), abs(source.y)) for source in self.sources)
         require(2 * reach <= self.field_of_view, "field_of_view", "must hold all sources")
 
+    def memory(self) -> int:
+        return 320 * self.grid_size**2
+
     def compute(self) -> Results:
         # Lengths are in pixels from here on.
         count, pixel = self.grid_size, self.field_of_view / self.grid_size
@@ -127,15 +131,7 @@ class ProjectionClean(Point):
             flux * blur**2 / v * np.outer(_bell(along - x, v), _bell(along - y, v))
             for x, y, flux, v in scene
         )
-        i, j = np.nonzero(components)
-        control = [
-            _bell(
-                np.subtract.outer(np.arange(-count, count), _across(along[i], along[j], angle)),
-                blur**2,
-            )
-            @ components[i, j]
-            for angle in angles
-        ]
+        control = _control_scans(components, angles, blur)
         return {
             "image": image,
             "dirty_map": dirty,
@@ -167,13 +163,10 @@ def _observe(
     """The scans' samples, and the dirty map."""
 
     def scan(u: Array, angle: float) -> Array:
-        return np.sum(
-            [
-                flux * blur / math.sqrt(v) * _bell(u - _across(x, y, angle), v)
-                for x, y, flux, v in scene
-            ],
-            0,
-        )
+        total = np.zeros(u.shape)
+        for x, y, flux, v in scene:
+            total += flux * blur / math.sqrt(v) * _bell(u - _across(x, y, angle), v)
+        return total
 
     samples, along = np.arange(-count, count), np.arange(count) - count / 2
     data = np.array([scan(samples, angle) for angle in angles])
@@ -183,6 +176,19 @@ def _observe(
         u = _across(along[:, np.newaxis], along, angle)
         dirty += scan(u, angle) + np.interp(u, samples, added)
     return data + hiss, dirty / len(angles)
+
+
+def _control_scans(components: Array, angles: tuple[float, ...], blur: float) -> Array:
+    count = len(components)
+    samples, along = np.arange(-count, count), np.arange(count) - count / 2
+    scans = np.zeros((len(angles), len(samples)))
+    rows, columns = np.nonzero(components)
+    for first in range(0, len(rows), _COMPONENTS_AT_ONCE):
+        i, j = (index[first : first + _COMPONENTS_AT_ONCE] for index in (rows, columns))
+        for scan, angle in zip(scans, angles, strict=True):
+            offsets = np.subtract.outer(samples, _across(along[i], along[j], angle))
+            scan += _bell(offsets, blur**2) @ components[i, j]
+    return scans
 
 
 @lru_cache(2)

@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 
@@ -56,3 +58,16 @@ def test_noise_has_its_level():
         solve(KERNEL, noise=0.1, seed=seed, **point).dirty_map[32, 32] for seed in range(300)
     ]
     assert np.std(centres) == pytest.approx(0.1 / 2, rel=0.15)
+
+
+def test_a_map_full_of_components_takes_little_memory():
+    # Under so wide a beam every pixel is a component, and one step takes the whole flux.
+    wide = {"beam_width": 100, "loop_gain": 1, "projection_count": 2, "grid_size": 192}
+    tracemalloc.start()
+    try:
+        x = solve(KERNEL, **wide)
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert peak < 30e6
+    agree([x.recovered_flux, x.profile_misfit], [1.3, 0], "an unresolved scene", atol=1e-6)
