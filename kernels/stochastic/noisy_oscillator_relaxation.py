@@ -23,7 +23,11 @@ simulated paths.
   concludes.
 - Its equation (24) needs -m Z / Q for -2 m Z, and (26b) must divide by the greatest deviation, not
   the final.
-- `duration` stands for infinite time: it needs 25 max(Q, 1 / Q) for an accuracy of 1e-4.
+- `duration` stands for infinite time: it needs 25 max(Q, (1 + gamma <x^2>) / Q) for an accuracy of
+  1e-4.
+- A Gaussian start has a longer tail than the polynomials' weight. If that tail reaches far up a
+  stiff spring, as for beta = 2 and `initial_variance` = 0.25 at the default noise, the series
+  diverges, and a higher `order` is worse. `truncation_error` and a warning show it.
 """
 
 import math
@@ -78,7 +82,7 @@ class NoisyOscillatorRelaxation(Point):
         **{f"{name}_settling_time": Output(f"of {what}") for name, what in _WATCHED.items()},
         "moments": Output("the four histories", dims=("moment", "time"), optional=True),
         "truncation_error": Output(
-            "the largest change of the four moments with a quarter less order"
+            "the largest change of the four moments, at any time, with a quarter less order"
         ),
     }
     dimensions = {"moment": Dimension("which", labels=MOMENTS), "time": Dimension("from the start")}
@@ -96,15 +100,18 @@ class NoisyOscillatorRelaxation(Point):
         return 40 * self.order**4
 
     def compute(self) -> Results:
-        slowest = max(self.quality_factor, 1 / self.quality_factor)
-        warn_if(self.duration < 12 * slowest, "duration is too short to stand for infinite time")
         fine, rough = self._moments(self.order), self._moments(round(0.75 * self.order))
-        time = STEP * np.arange(fine.shape[1])
-        now, roughly = (CubicSpline(time, x, axis=1)(self.observation_time) for x in (fine, rough))
+        # The relaxation and settling times rest on whole histories, so all of each is compared.
+        changes = np.abs(fine - rough).max(axis=1)
         warn_if(
-            np.abs(now - roughly).max() > 0.01 * self.noise_intensity,
-            "the moments have not converged; raise order",
+            changes > 0.01 * np.ptp(fine, axis=1),
+            "the moments have not converged; raise order, or lower it if initial_variance is large",
         )
+        friction = (1 + self.damping_nonlinearity * fine[2, -1]) / self.quality_factor
+        slowest = max(self.quality_factor, friction)
+        warn_if(self.duration < 12 * slowest, "duration is too short to stand for infinite time")
+        time = STEP * np.arange(fine.shape[1])
+        now = CubicSpline(time, fine, axis=1)(self.observation_time)
         time, fine = (x[..., : round(self.duration / STEP) + 1] for x in (time, fine))
         results = dict(zip(MOMENTS, now, strict=True)) | {"moments": fine, "time": time}
         for name, history in zip(_WATCHED, fine, strict=False):
@@ -117,7 +124,7 @@ class NoisyOscillatorRelaxation(Point):
             )
         return results | {
             "final_position_variance": fine[2, -1],
-            "truncation_error": np.abs(now - roughly).max(),
+            "truncation_error": changes.max(),
         }
 
     def _moments(self, order: int) -> Array:

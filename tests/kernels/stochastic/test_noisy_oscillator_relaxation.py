@@ -3,6 +3,7 @@ import pytest
 from scipy.integrate import quad
 from scipy.linalg import expm
 
+from radiosweep.kernels import ModelWarning
 from support.physics import agree, solve
 
 KERNEL = "noisy_oscillator_relaxation"
@@ -65,3 +66,20 @@ def test_a_stiff_spring_against_boltzmann_and_simulated_paths():
         "simulated paths",
         atol=0.011,
     )
+
+
+@pytest.mark.parametrize("time", [0, 100])
+def test_spoilt_histories_are_announced_whenever_they_are_observed(time):
+    start = {"initial_mean": 1.4, "initial_variance": 0.25, "observation_time": time}
+    with pytest.warns(ModelWarning, match="not converged"):
+        x = solve(KERNEL, "moments", stiffness_nonlinearity=2, order=16, **start)
+    # No variance is negative, so the error is at least this.
+    assert x.truncation_error > -x.moments[2].min() / 2 > 0
+
+
+def test_nonlinear_friction_needs_a_longer_duration():
+    viscous = {"quality_factor": 0.2, "damping_nonlinearity": 1, "stiffness_nonlinearity": 0}
+    with pytest.warns(ModelWarning, match="duration is too short"):
+        short = solve(KERNEL, noise_intensity=1, **viscous)
+    long = solve(KERNEL, noise_intensity=1, duration=300, **viscous)
+    assert long.mean_relaxation_time > 1.002 * short.mean_relaxation_time
