@@ -18,7 +18,8 @@ much as one.
 - Only the radiation term is kept, which needs r >> c x0 / v. The vertical feed is not included.
 - The peak and the fluence are those of the samples, from w = -6 to 12. There is a warning when s
   is so large that the pulse leaves this window.
-- Many arms cancel almost wholly. A field below about 1e-15 / s of one arm's is rounding.
+- Several arms cancel but for a part of order v / c, and from three on what is left is
+  proportional to their number. A field below about 1e-15 / s of one arm's is rounding.
 - In eq. (2) the square belongs inside the exponential, and sin should be sinh. Eq. (3) points the
   field along the arm, but only the part across the line of sight radiates.
 - More than two arms, and the default current, are additions.

@@ -49,3 +49,10 @@ def test_opposite_arms_and_the_ground_cancel():
 def test_a_high_arm_warns_and_does_not_overflow():
     with pytest.warns(ModelWarning, match="leaves the time window"):
         assert np.isfinite(streamer(height=100).waveform).all()
+
+
+@pytest.mark.parametrize("arms", [3, 6, 24])
+def test_further_arms_add_to_the_field(arms):
+    # To first order in v / c each arm adds cos^2 psi: 2 for a pair in line, else half the count.
+    pair, star = (streamer(arm_count=count, polar_angle=0.6).peak_field for count in (2, arms))
+    agree(star / pair, arms / 4, "the first order in v / c", rtol=2e-3)
