@@ -154,6 +154,8 @@ class EllipticCavityRcs(Point):
         # Lengths are in units of a from here on.
         scale, size = self.semi_major_axis, self.size
         guide = round(self.semi_minor_axis / scale, 14), self._degree()
+        # Over a long duct, small errors in the cutoffs become large errors of phase.
+        warn_if(self._degree() < 1.2 * size + 4, "degree is too low for the highest modes")
         cutoffs, is_te, admittance = _travelling(guide, size)
         angle = self.angle if self.scattering_angle is None else self.scattering_angle
         azimuth = self.azimuth if self.scattering_azimuth is None else self.scattering_azimuth

@@ -108,3 +108,9 @@ def test_the_coatings_reductions_and_the_warning_at_a_cutoff():
     )
     with pytest.warns(ModelWarning, match="near its cutoff"):
         solve(KERNEL, frequency=1.98e9)
+
+
+def test_a_degree_that_misplaces_the_highest_modes_is_warned_of():
+    with pytest.warns(ModelWarning, match="degree is too low"):
+        assert solve(KERNEL, degree=10).rcs_phi_phi != pytest.approx(0.1874183, rel=0.02)
+    assert solve(KERNEL, degree=16).rcs_phi_phi == pytest.approx(0.1874183, rel=1e-4)
