@@ -23,6 +23,8 @@ which are those between hard walls.
   the default (the paper has 0.9), 1.02 with none, 0.57 with twice as much.
 - The C term of K lowers the resonance in open water to 11.2 kHz, against 14.7 kHz measured and
   15.1 kHz without it. Yet the paper's borehole results need it; hence `capacitance_correction`.
+- C does not follow the tube's size, though a real tube's goes as r / h. Too small a C implies a
+  coupling factor above 1 and a negative K; with the default C, that is a wall under 1.7 mm.
 - Its best hole diameter of 100 mm is not reproduced. With a constant loss the peak strain is 4.2e-6
   to 4.4e-6 for all its diameters, and only the peak's frequency moves.
 - It gives n and Z per unit length where eqs. (3) and (14) need them per unit area, and uses
@@ -85,6 +87,7 @@ class BoreholePiezoAntenna(Batch):
         if self.capacitance_correction:
             electric = 2 * np.pi * mean_radius * np.square(transformation)
             stiffness = stiffness - electric / self.capacitance_per_length
+            warn_if(stiffness <= 0, "capacitance_per_length is too small for this tube: K < 0")
         reactance = stiffness / omega - omega * self.ceramic_density * wall
 
         in_rock, in_fluid = omega / self.compressional_speed, omega / self.fluid_speed

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import signal, special
 
-from radiosweep.kernels import InputError
+from radiosweep.kernels import InputError, ModelWarning
 from support.physics import agree, solve
 
 antenna = functools.partial(solve, "borehole_piezo_antenna")
@@ -53,3 +53,11 @@ def test_between_hard_walls_the_gap_resonates_as_an_annulus():
 def test_a_hole_narrower_than_the_tube_is_refused():
     with pytest.raises(InputError, match="borehole_radius"):
         antenna(borehole_radius=0.03)
+
+
+def test_a_coupling_factor_above_one_is_warned_of():
+    # The permittivity at which d31^2 / (s11 eps) is 1, as a thin cylindrical capacitor.
+    least = 1.95e-10**2 / 11.3e-12 * 2 * np.pi * 0.035 / 0.004
+    antenna(capacitance_per_length=1.01 * least)
+    with pytest.warns(ModelWarning, match="too small for this tube"):
+        antenna(capacitance_per_length=0.99 * least)
