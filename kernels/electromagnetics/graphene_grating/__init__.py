@@ -166,6 +166,9 @@ class GrapheneGrating(Point):
         bare = 2 * power_in * waves.impedance[incident, centre]
         currents, ohmic = np.zeros((2, size), complex), np.zeros((size, size))
         if self.strip_width:
+            # truncation_error is blind to this, as both of its solutions use the same harmonics.
+            few = geometry.harmonics * self.strip_width < 5 * self.order * self.period
+            warn_if(few, "too few harmonics to resolve the current on a strip; raise harmonics")
             ohmic = (
                 self._resistivity()[:, np.newaxis, :, np.newaxis] * overlaps(self.order)
             ).reshape(size, size)

@@ -149,3 +149,12 @@ def test_a_permittivity_of_zero_is_the_limit_of_small_ones(place):
         return solve("graphene_grating", **given).reflectance
 
     assert reflectance(0) == pytest.approx(reflectance(1e-9), abs=1e-4)
+
+
+def test_too_few_harmonics_are_warned_of_since_the_truncation_error_misses_them():
+    narrow = {"strip_width": 2e-6, "frequency": 7e12}
+    exact = grating(**narrow).transmittance
+    with pytest.warns(ModelWarning, match="too few harmonics"):
+        rough = grating(harmonics=60, **narrow)
+    assert abs(rough.transmittance - exact) > 100 * rough.truncation_error
+    assert grating(harmonics=2000, **narrow).transmittance == pytest.approx(exact, abs=1e-4)
