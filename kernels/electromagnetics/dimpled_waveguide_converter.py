@@ -15,14 +15,14 @@ A exp(-i h z) by Runge-Kutta steps, halved until the amplitudes settle to 1e-9.
 
 ## Validation
 Conservation of power; the phase in a uniformly wider guide; the resonant conversion of TE01 to
-TE02; SciPy's adaptive integrator.
+TE02; the splitting of TE11 in an elliptic guide; SciPy's adaptive integrator.
 
 ## Limits and departures from the paper
 - The paper gives the wall's shape, the mode and the frequency, and names coupled-wave theory; the
   equations and all dimensions are supplied here. Its Gaussian contents, 82% and 97.5%, are measured
   after a mirror, which is outside this model.
 - Backward waves, TM modes, wall loss and radiation from the cut are left out. K is accurate only
-  near resonance, and for m_p other than m_q it has had no independent check.
+  near resonance, and for m_p other than m_q only TE11 in the elliptic guide checks it.
 """
 
 from functools import cached_property

@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 from scipy.integrate import quad, solve_ivp
-from scipy.special import jnp_zeros
+from scipy.optimize import brentq
+from scipy.special import jnp_zeros, mathieu_modcem1, mathieu_modsem1
 
 from radiosweep.kernels import InputError
 from support.physics import agree, solve
@@ -64,3 +65,17 @@ def test_a_smooth_guide_keeps_its_mode_and_cut_off_modes_are_refused():
     assert solve(KERNEL, ripples=[]).input_mode_power == pytest.approx(1)
     with pytest.raises(InputError, match="below the cutoff of mode"):
         solve(KERNEL, frequency="60 GHz")
+
+
+def test_an_elliptic_guide_reverses_the_rotation_of_te11():
+    depth, wavenumber = 1e-5, 2 * np.pi * 6e9 / 299792458
+    focus, wall = 2 * np.sqrt(RADIUS * depth), np.arctanh((RADIUS - depth) / (RADIUS + depth))
+
+    def axial(radial):
+        q = brentq(lambda q: radial(1, q, wall)[1], 1e-3, 3e-3, xtol=1e-16)
+        return np.sqrt(wavenumber**2 - 4 * q / focus**2)
+
+    beat = axial(mathieu_modcem1) - axial(mathieu_modsem1)
+    oval = {"depth": depth, "wavenumber": 0, "order": 2}
+    result = solve(KERNEL, frequency=6e9, length=5, modes=[[1, 1], [-1, 1]], ripples=[oval])
+    agree(result.second_mode_power, np.sin(beat * 5 / 2) ** 2, "Mathieu functions", rtol=1e-4)
