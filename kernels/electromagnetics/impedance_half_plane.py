@@ -27,7 +27,9 @@ field.
 - Its field solves the wave equation, has no reflected wave, and misses the boundary condition by a
   term that falls as z^(-3/2). It holds for the main lobe of a weakly bound wave only: the exact
   pattern is 1.0025 times it straight ahead at g = 0.1, but twice it at broadside for any real g.
-- With loss the incident wave grows away from the edge, and so does U near the faces.
+- With loss the incident wave grows away from the edge, and so does U near the faces, until
+  `approximate_intensity` overflows. `reflectance` is then |R|^2 but no share of power, since the
+  waves exchange power as they overlap; it grows without bound as the impedance nears 1.
 - Plane-wave incidence, unequal faces and leaky waves are not covered.
 """
 
