@@ -25,6 +25,9 @@ solvers against each other.
   same without its weight, and has no such proof.
 - A high or negative permittivity is slower and less accurate: at 16 cells across, scattering is 7%
   off for 70 + 60i and 5.5% for -2 + 0.3i. `energy_balance` tests the solve, not the grid.
+  With a negative permittivity and little or no loss, the iteration often fails; see `converged`.
+- The extinction of a lossless body is lost in the solve's error when k R is about 0.01 or less.
+  Lower `tolerance`, or add the scattering and absorption, which stay accurate.
 - Its 5 to 10 iterations hold only for its weakest sphere, and others take up to 79. On its 8^3
   grid, cross sections are 4 to 33% high, not within 2%; and that grid cannot be recovered from its
   text. Its long cylinder, plasma ellipsoid and thin plate were not compared.
@@ -88,7 +91,11 @@ class VolumeScatterer(Point):
     green: str = choice("filtered", list(FORMS), "form of the Green tensor (discretisation)")
     solver: str = choice("bicgstab", _SOLVERS, "the iteration")
     tolerance: float = real(1e-6, "", "of the relative residual (discretisation)", above=0)
-    max_iterations: int = integer(2000, "at which it stops regardless", least=1)
+    max_iterations: int = integer(
+        2000,
+        "of a pass; bicgstab and gmres make up to 6 passes, and gmres ends its restart of 100",
+        least=1,
+    )
     angle_points: int = integer(181, "of the patterns, from -pi to pi", least=2, most=100_000)
 
     outputs = {
