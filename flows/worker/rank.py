@@ -1,5 +1,6 @@
 """One MPI rank of a point that is split into slabs."""
 
+import os
 import pickle
 import sys
 import time
@@ -7,7 +8,7 @@ import traceback
 import warnings
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, NoReturn
 
 import numpy as np
 from mpi4py import MPI
@@ -80,6 +81,13 @@ def compute(folder: Path) -> Any:
     return dict(Stepping(job, key, label, pulse, team).run(kernel, stopping))
 
 
+def abort() -> NoReturn:
+    try:
+        MPI.COMM_WORLD.Abort(1)
+    finally:
+        os._exit(1)  # under some launchers, Abort returns
+
+
 def main() -> None:
     follow_parent()
     folder, world = Path(sys.argv[1]), MPI.COMM_WORLD
@@ -94,7 +102,7 @@ def main() -> None:
         except MPI.Exception:
             # How a peer's death may show. With no outcome, the ranks are started again.
             traceback.print_exc()
-            world.Abort(1)
+            abort()
         except Exception as failure:
             failure.add_note(f"on rank {world.rank}:\n{traceback.format_exc()}")
             error = failure
@@ -105,7 +113,7 @@ def main() -> None:
             replace_file(folder / f"outcome.{world.rank}", [outcome], folder)
     finally:
         if failed:
-            world.Abort(1)  # the others would wait for this rank for ever
+            abort()  # the others would wait for this rank for ever
 
 
 if __name__ == "__main__":

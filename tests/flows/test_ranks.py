@@ -1,5 +1,7 @@
 """Long points through real kills: alone, and on real MPI ranks."""
 
+import time
+
 import pytest
 
 from radiosweep.sweeps.archive import checkpoints
@@ -85,6 +87,10 @@ def mpi():
     need((BIN / "mpiexec").exists(), "MPICH")
 
 
+def live_ranks(project):
+    return [x for x in project.processes("worker.rank") if "python" in x.name()]
+
+
 def saved_fraction(project):
     return max((x["fraction"] for x in checkpoints.in_progress(project.archive)), default=0)
 
@@ -140,11 +146,19 @@ def test_a_dead_rank_means_a_restart_and_a_point_resumes_on_fewer_ranks(project,
     project.run("-o", "alone.zarr")
     process = project.start_run("--ranks=3", "--checkpoint-every=0.3s")
     wait_until(lambda: saved_fraction(project))
-    victim = [x for x in project.processes("worker.rank") if "python" in x.name()][1]
+    first, victim, last = live_ranks(project)
+    # It dies with a message posted, so its peers get an error and do not merely wait.
+    first.suspend()
+    last.suspend()
+    time.sleep(0.3)
     victim.kill()
     wait_until(lambda: not victim.is_running())
+    first.resume()
+    last.resume()
+    wait_until(lambda: not first.is_running() and not last.is_running())
     before = saved_fraction(project)
-    wait_until(lambda: saved_fraction(project) > before)
+    wait_until(lambda: saved_fraction(project) > before or process.poll() is not None)
+    assert process.poll() is None, process.communicate()[0]
     process.kill()
     process.communicate()
     project.assert_nothing_left()
@@ -160,12 +174,7 @@ def test_ranks_span_the_nodes_of_a_job(project, slurm):
     project.run("-o", "alone.zarr")
     project.write("site.toml", "nodes = 2\ncores = 1")
     project.command("submit", "sweep.toml", "--cluster=site", "--ranks=2", "--no-prefect")
-    ranks = wait_until(
-        lambda: (
-            len(found := [x for x in project.processes("worker.rank") if "python" in x.name()]) == 2
-            and found
-        )
-    )
+    ranks = wait_until(lambda: len(found := live_ranks(project)) == 2 and found)
     assert {rank.environ()["SLURMD_NODENAME"] for rank in ranks} == {"n1", "n2"}
     wait_until(lambda: not slurm("squeue", "-h"))
     assert_same_bits(project.archive, project.folder / "alone.zarr")
