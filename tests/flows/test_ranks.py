@@ -42,7 +42,7 @@ boundary = ["periodic", "periodic", "open"]
 probes = [[0.0035, 0, 0]]
 bodies = [{ shape = "box", center = [0.002, 0, 0], size = 0.003, medium = 6 }]
 """
-# Rank 1 raises `error`, the first `times` times that it gets that far.
+# One of two ranks raises `error`, the first `times` times that it gets that far.
 FALTERING_MODEL = """
 from pathlib import Path
 import numpy as np
@@ -64,7 +64,8 @@ class Tally(SlabStepper):
         from mpi4py import MPI
 
         log = Path(__file__).with_name("calls.log")
-        if self.slab.start and state["step"] == 3 and len(log.read_text().split()) < {times}:
+        here = MPI.COMM_WORLD.rank == {rank} and state["step"] == 3
+        if here and len(log.read_text().split()) < {times}:
             log.write_text(log.read_text() + "raised\\n")
             raise {error}
         state["rows"] += 1
@@ -111,14 +112,14 @@ def test_any_number_of_ranks_gives_the_same_bits(project, mpi, spec, ranks):
     project.assert_nothing_left()
 
 
-def falter(project, error, times):
-    project.write("model.py", FALTERING_MODEL.format(error=error, times=times))
+def falter(project, rank, error, times):
+    project.write("model.py", FALTERING_MODEL.format(rank=rank, error=error, times=times))
     project.write("sweep.toml", 'kernel = "model.py:Tally"')
     project.write("calls.log", "")
 
 
 def test_a_rank_that_loses_its_peer_does_not_blame_the_point(project, mpi):
-    falter(project, "MPI.Exception(MPI.ERR_OTHER)", times=1)
+    falter(project, 0, "MPI.Exception(MPI.ERR_OTHER)", times=1)
     project.run("--ranks=2")
     assert project.calls() == ["raised"]
     assert project.dataset()["total"] == 4 * 5
@@ -133,7 +134,7 @@ def test_a_rank_that_loses_its_peer_does_not_blame_the_point(project, mpi):
     ],
 )
 def test_a_lasting_error_on_one_rank_fails_the_point_by_name(project, mpi, error, launches, cause):
-    falter(project, error, times=99)
+    falter(project, 1, error, times=99)
     project.run("--ranks=2", status=3)
     assert len(project.calls()) == launches
     assert cause in project.command("status", project.archive)
@@ -147,7 +148,7 @@ def test_a_dead_rank_means_a_restart_and_a_point_resumes_on_fewer_ranks(project,
     process = project.start_run("--ranks=3", "--checkpoint-every=0.3s")
     wait_until(lambda: saved_fraction(project))
     first, victim, last = live_ranks(project)
-    # It dies with a message posted, so its peers get an error and do not merely wait.
+    # It then tends to die with a message posted, so that a peer gets an error instead of waiting.
     first.suspend()
     last.suspend()
     time.sleep(0.3)
