@@ -40,8 +40,9 @@ def start_current(detuning: float, length: float, output_wavenumber: float) -> f
         end = np.asarray(expm(system * length))[..., 1]
         return end[..., 1] - 1j * output_wavenumber * end[..., 0]
 
-    # The mode in step with the beam has about |Delta| L/pi half waves.
-    modes = np.arange(1, 7 + math.ceil(abs(detuning) * length / np.pi))
+    # The mode in step with the beam has about |Delta| L/pi half waves. Modes have a whole number
+    # of them if k0 is large, and a half more if it is small.
+    modes = np.arange(0.5, 6.5 + math.ceil(abs(detuning) * length / np.pi), 0.5)
     starts = np.meshgrid(np.log([1e-4, 1e-3, 1e-2, 1e-1]), modes)
     log_currents, _ = real_pair_zeros(mismatch, starts[0], starts[1], reach=0.7)
     return math.exp(log_currents.min()) if log_currents.size else math.nan

@@ -49,6 +49,24 @@ def test_small_fields_grow_only_above_the_start_current(cavity):
         assert (late > earlier or saturated) == (factor > 1)
 
 
+@pytest.mark.parametrize(
+    ("detuning", "length", "wavenumber"), [(-0.4, 5, 0.2), (-1, 15.5, 0.16), (0.3, 5, 10)]
+)
+def test_start_current_is_that_of_the_first_mode_to_grow(detuning, length, wavenumber):
+    nodes = 150
+    cell, x = length / nodes, np.linspace(0, length, nodes + 1)[1:]
+    second = np.eye(nodes, k=1) + np.eye(nodes, k=-1) - 2 * np.eye(nodes, dtype=complex)
+    second[-1, -2:] = 2, -2 + 2j * wavenumber * cell
+    lag = x[:, None] - x
+    beam = cell * np.heaviside(lag, 0.5) * (lag - 1j) * np.exp(1j * detuning * lag)
+    found = run(duration=1, detuning=detuning, length=length, output_wavenumber=wavenumber)
+    below, above = (
+        np.linalg.eigvals(factor * found.start_current * beam - second / cell**2).imag.max()
+        for factor in (0.95, 1.05)
+    )
+    assert below < 0 < above
+
+
 def test_steady_state_has_one_zero_exponent():
     result = run(lyapunov_count=2, particles=32, duration=1500, time_step=0.4)
     agree(result.largest_exponent, 0, "the zero exponent of phase symmetry", atol=1e-4)
