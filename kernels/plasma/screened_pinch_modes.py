@@ -50,6 +50,12 @@ class ScreenedPinchModes(Point):
     def check(self) -> None:
         require(self.wavenumber != 0, "wavenumber", "must not be 0")
 
+    @property
+    def _inner_tension(self) -> float:
+        """F^2 - 2 F t + m t^2."""
+        k, m, twist = self.wavenumber, self.azimuthal_number, self.twist
+        return k * k + (m - 1) * twist * (2 * k + m * twist)
+
     def _outer_response(self) -> float:
         """K_m/(|k| K_m'), by a recurrence that cannot overflow."""
         k = abs(self.wavenumber)
@@ -66,9 +72,11 @@ class ScreenedPinchModes(Point):
         coupling = 2 * along_field * twist / detuning if along_field * twist else 0.0
         radial = k * k * (coupling**2 - 1)
         bessel = hyp0f1(m + 2, -radial / 4) / ((2 * m + 2) * hyp0f1(m + 1, -radial / 4))
-        inner = (detuning - 2 * along_field * twist) / (m + k * k * (1 - coupling) * bessel)
+        correction = k * k * (1 - coupling) * bessel
+        # Over one denominator, since for long kinks t^2 all but cancels the first term.
+        inside = (self._inner_tension - w + twist**2 * correction) / (m + correction)
         outside = ((k * self.field_ratio) ** 2 - self.density_ratio * w) * outer
-        return float(inner + twist**2 - outside), float(radial)
+        return float(inside - outside), float(radial)
 
     def _nearest_root(self, centre: float, outer: float) -> float:
         def imbalance(w: float) -> float:
@@ -87,13 +95,12 @@ class ScreenedPinchModes(Point):
         return math.nan
 
     def compute(self) -> Results:
-        k, m, twist = self.wavenumber, self.azimuthal_number, self.twist
-        tension = k * k * (1 + self.field_ratio**2) + (m - 1) * twist * (2 * k + m * twist)
+        tension = self._inner_tension + (self.wavenumber * self.field_ratio) ** 2
         long_wave, outer = tension / (1 + self.density_ratio), self._outer_response()
         with np.errstate(all="ignore"):
             root = self._nearest_root(long_wave, outer)
             residual, radial = self._relation(root, outer)
-        found = radial <= 1 and abs(residual) < 1e-8 * (tension + twist**2)
+        found = radial <= 1 and abs(residual) < 1e-8 * (tension + self.twist**2)
         warn_if(not found, "no surface mode lies near the long-wave root; the result is NaN")
         root = root if found else math.nan
         return {

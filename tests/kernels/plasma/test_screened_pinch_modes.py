@@ -29,6 +29,12 @@ def test_buckling_limit(twist):
     assert (result.growth_rate > 0) == (twist > 2)
 
 
+@pytest.mark.parametrize("twist", [1, 5])
+def test_very_long_kinks_keep_their_digits(twist):
+    result = run(wavenumber=1e-8, twist=twist)
+    agree(result.frequency_squared / 1e-16, 1 - twist**2 / 4, "the buckling limit", rtol=1e-6)
+
+
 def test_untwisted_tube():
     ratio = -0.5 * ivp(1, 0.4) * kv(1, 0.4) / (iv(1, 0.4) * kvp(1, 0.4))
     result = run(twist=0, wavenumber=0.4, density_ratio=0.5)
