@@ -23,6 +23,9 @@ particles leave.
   100 and 800 cells a wavelength, and depends on `courant` too. Sweep `cells_per_wavelength`
   whenever a0 >> 1 and the layer is dense, as the example `laser_plasma_pic-resolution` does.
   The paper's 30 MeV is thus matched in order of magnitude only.
+- A plasma lowers the stable step, so a dense or thick layer can blow up with `courant` at its
+  limit. The grid also heats a cold dense layer over a long run. Both show in `energy_error`, with a
+  warning above 5 %.
 - An open edge reflects (1 - cos)/(1 + cos) of a field that meets it obliquely, so keep the beam
   clear of the sides. A particle that leaves takes its charge with it.
 - The paper's update of H has two minus signs where the second must be a plus, its current is half
@@ -199,8 +202,16 @@ class LaserPlasmaPic(Stepper):
         state["step"][...] = stop
         return stop / grid.steps
 
-    def _warn(self) -> None:
+    def _warn(self, energy_error: float) -> None:
         grid = self._grid
+        warn_if(
+            abs(energy_error) > 0.05,
+            "energy is out of balance by over 5 %; lower courant and raise cells_per_wavelength",
+        )
+        warn_if(
+            self._amplitude < 1e-10,
+            "a0 is under 1e-10, where rounding hides the particles' motion; raise field_amplitude",
+        )
         warn_if(
             self._amplitude * grid.dt > 1,
             "a0 omega dt is above 1; sweep cells_per_wavelength to see whether results converge",
@@ -215,7 +226,6 @@ class LaserPlasmaPic(Stepper):
         )
 
     def finish(self, state: State) -> Results:
-        self._warn()
         grid, fields, courant = self._grid, state["fields"], self._grid.dt / self._grid.cell
         weight = self._density / self.particles_per_cell
         electrons, ions = kinetic_energies(state["particles"])
@@ -241,6 +251,7 @@ class LaserPlasmaPic(Stepper):
             "energy_error": total / injected - 1,
             "gauss_error": residual / self._density,
         }
+        self._warn(results["energy_error"])
         if not self.wants("charge_density"):
             return results
         return results | {

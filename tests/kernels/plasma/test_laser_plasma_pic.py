@@ -168,3 +168,16 @@ def test_the_dense_layer_is_chaotic():
 def test_unstable_step_is_refused():
     with pytest.raises(InputError, match="courant"):
         run(beam_waist=1e-6, courant=0.8)
+
+
+def test_dense_layer_at_the_courant_limit_warns():
+    dense = WEAK | {"electron_density": 2e28}
+    stable = run(**dense)
+    agree(stable.reflected_fraction, 1, "the total reflection of an opaque layer", atol=1e-3)
+    with pytest.warns(ModelWarning, match="out of balance"):
+        assert run(**dense, courant=1).reflected_fraction > 1
+
+
+def test_field_too_weak_to_move_particles_warns():
+    with pytest.warns(ModelWarning, match="rounding hides"):
+        run(**WEAK | {"field_amplitude": 1e-3})
