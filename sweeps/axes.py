@@ -235,6 +235,11 @@ def _read_range(name: str, given: Mapping[str, Any], field: Field | None) -> Col
             step = typed.value - unit_named(typed.unit).offset  # a step in degC is a difference
             if step == 0 or (stop - start) / step < 0:
                 raise InputError("never leads from start to stop; check its sign and size")
+            if model.unit and not typed.unit and abs(step) > abs(stop - start) * (1 + 1e-6) > 0:
+                raise InputError(
+                    f"a bare number is SI, so {step:g} overshoots the range; "
+                    f'did you mean "{step:g} {model.unit}"?'
+                )
             _check_count((stop - start) / step + 1)
         steps = (stop - start) / step
         count = int(steps * (1 + SAME) + 1e-9) + 1

@@ -50,7 +50,8 @@ _COMPARISONS: dict[type, Callable[[Any, Any], Any]] = {
 def _add(left: Any, right: Any) -> Any:
     """What cancels but for rounding is zero."""
     total = np.add(left, right)
-    return total * ~(np.abs(total) < 1e-14 * np.abs(left)) + 0
+    rounding = 0 if total.dtype.kind == "i" else 1e-14
+    return total * ~(np.abs(total) < rounding * np.abs(left)) + 0
 
 
 def _floor_divide(left: Any, right: Any) -> Any:

@@ -106,6 +106,8 @@ LAYER = '[parameters]\nlayers = [{{ medium = 2, thickness = "{}" }}]\n[axes]\nd 
         (RANGE.format('stop = "2 GHz", step = "1e-9 Hz"'), "an axis may have 10,000,000"),
         (RANGE.format('stop = "2 GHz", step = "-1 MHz"'), "never leads from start to stop"),
         (RANGE.format('stop = "2 GHz", nun = 3'), 'did you mean "num"'),
+        ('axes.angle = { start = 0, stop = "60 deg", step = 30 }', 'did you mean "30 deg"'),
+        ('where = "$frequency < 3 mm"\naxes.frequency = [1e9]', "mixes a frequency with a length"),
         ('axes.frequency = ["1 GHz", "1000 MHz"]', "axes.frequency: has the duplicate coordinate"),
         ('axes.frequency = ["1,5 GHz"]', "write a decimal point"),
         ("axes.frequency = [1 GHz]", "line 2: .* in quotes"),
@@ -160,6 +162,11 @@ def test_where_shields_points_that_would_be_invalid():
         [False, False],
         [True, False],
     ]
+
+
+def test_large_whole_numbers_subtract_exactly():
+    sweep = Sweep(lambda a: a, {"a": "$n - 1000000000000000"}, {"n": [10**15 + 1]})
+    assert inputs(sweep, 0).a == 1
 
 
 def test_a_bad_corner_of_a_huge_sweep_is_found():
