@@ -39,7 +39,7 @@ def find_point(space: Space, values: Mapping[str, Any]) -> tuple[int, ...]:
         at, column = space.columns[name]
         with inside(name):
             attributes = axis_coordinates(space)[name].attributes
-            found = locate(column.coordinate, attributes, wanted, None)
+            found = locate(column.coordinate, attributes, wanted, "exact")
         candidates[at] = np.intersect1d(candidates[at], found)
     for axis, found in zip(space.axes, candidates, strict=True):
         if len(found) != 1:

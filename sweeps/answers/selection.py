@@ -143,7 +143,8 @@ def _off_grid(
         return Between(neighbours, [1 - share, share], number)
     near = " and ".join(show(values[index], attributes) for index in neighbours)
     if len(neighbours) == 2:
-        remedy = f"its neighbours are {near}; take one, or ask for nearest or interpolate"
+        offer = ", or ask for nearest or interpolate" if method is None else ""
+        remedy = f"its neighbours are {near}; take one{offer}"
     else:
         bare = attributes.get("typed_units") and not str(wanted).strip()[-1:].isalpha()
         remedy = f"the axis ends at {near}" + " (a bare number is SI)" * bool(bare)
