@@ -22,9 +22,11 @@ zero exponent of a steady state; small fields, which grow only above `start_curr
 ## Limits and departures from the paper
 - **Too few particles make false chaos.** At zero detuning and a current of 0.035 or 0.05, 32 give
   two positive exponents and 128 none. Accept chaos only if it survives doubling `particles`.
-- Attractors can coexist, so the result can depend on `initial_amplitude`.
-- Below `start_current` the field decays to rounding noise. `efficiency` is then the integrator's
-  own small loss, and `energy_error`, `frequency_shift` and `modulation_depth` say nothing.
+- Attractors can coexist, so the result can depend on `initial_amplitude`. Its default is not small,
+  and can start the tube below `start_current`: at a current of 0.0015, three quarters of that
+  threshold, the default cavity has an efficiency of 0.50. From 0.001 its field decays.
+- Once the field has decayed, `efficiency` is the integrator's own small error, and `energy_error`,
+  `frequency_shift` and `modulation_depth` say nothing.
 - The equations are those of Ginzburg, Zavolsky, Nusinovich and Sergeev (1986). The paper writes
   their conjugates, gives the entry phase where exp(i phi) is meant, and uses two symbols for it.
 - It states no length, output wavenumber, current, initial field or numerical method. Its route

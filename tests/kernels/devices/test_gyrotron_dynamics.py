@@ -67,6 +67,13 @@ def test_start_current_is_that_of_the_first_mode_to_grow(detuning, length, waven
     assert below < 0 < above
 
 
+def test_a_strong_field_survives_below_the_start_current():
+    strong, weak = (run(current=0.0015, initial_amplitude=x, particles=64) for x in (0.1, 0.001))
+    assert strong.start_current > 0.0015
+    agree(strong.efficiency, 0.50013, "the steady state found by shooting", rtol=2e-3)
+    assert abs(weak.efficiency) < 1e-4
+
+
 def test_steady_state_has_one_zero_exponent():
     result = run(lyapunov_count=2, particles=32, duration=1500, time_step=0.4)
     agree(result.largest_exponent, 0, "the zero exponent of phase symmetry", atol=1e-4)
