@@ -20,7 +20,7 @@ The paper's current densities; values from a separate implementation.
 """
 
 import numpy as np
-from scipy.constants import mu_0
+from scipy.constants import c, mu_0
 
 from .. import Array, Batch, Output, Results, real, warn_if
 
@@ -55,6 +55,9 @@ class SuperconductorThirdHarmonic(Batch):
         screening = np.square(self.penetration_depth) / section
         warn_if((drive > 0.5) | (screening > 0.5), "drive_ratio or screening_ratio is not small")
         warn_if(self.film_thickness > self.penetration_depth, "the film is thicker than lambda")
+        warn_if(self.probe_height > self.probe_length / 2, "the probe is too high for its length")
+        phase = 2 * np.pi * self.frequency * self.probe_length / c
+        warn_if(phase > 0.5, "probe_length is not small beside the wavelength")
         reactance = 2 * np.pi * self.frequency * mu_0 * screening * self.probe_length
         critical_voltage = self.line_impedance * self.nonlinear_current_density * section
         characteristic = 4 * np.pi**3 / 15 * np.square(critical_voltage) / reactance

@@ -32,3 +32,9 @@ def test_the_papers_current_density():
 def test_strong_drive_warns():
     with pytest.warns(ModelWarning, match="not small"):
         run(input_power=1)
+
+
+@pytest.mark.parametrize("given", [{"frequency": 1e11}, {"probe_height": 5e-3}])
+def test_probe_outside_the_near_field_model_warns(given):
+    with pytest.warns(ModelWarning, match="probe"):
+        run(**given)
