@@ -23,7 +23,7 @@ carriers. Nothing is compared with measurement.
 import numpy as np
 from scipy.constants import k
 
-from .. import Array, Batch, Output, Results, real
+from .. import Array, Batch, Output, Results, real, warn_if
 
 _BAND_STATES, _THERMAL_SPEED = 2.8e25, 2.3e5  # of silicon at 300 K, in m^-3 and m/s
 
@@ -51,7 +51,9 @@ class TrapNoise(Batch):
     def compute(self) -> Results:
         free, warmth = self.electron_density, self.temperature / 300
         boltzmann = np.exp(-self.trap_depth / (k * self.temperature))
-        emission = self.degeneracy * _BAND_STATES * warmth * np.sqrt(warmth) * boltzmann
+        states = _BAND_STATES * warmth * np.sqrt(warmth)
+        warn_if(free > 0.3 * states, "electron_density is too high for Boltzmann statistics")
+        emission = self.degeneracy * states * boltzmann
         occupancy, vacancy = free / (free + emission), emission / (free + emission)
         exchange = self.trap_density * occupancy * vacancy / free
         screening = 1 + exchange

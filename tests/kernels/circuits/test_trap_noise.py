@@ -3,6 +3,7 @@ from functools import partial
 import numpy as np
 import pytest
 
+from radiosweep.kernels import ModelWarning
 from support.physics import agree, solve
 
 run = partial(solve, "trap_noise")
@@ -36,3 +37,10 @@ def test_spectrum_integrates_to_the_variance():
     full = run().occupancy
     variance = 1e-8 / (1 / 7e20 + 1 / (8e22 * full * (1 - full)))
     agree(total, variance / (7e20 * 1e-8) ** 2, "the variance of the carrier number", rtol=1e-6)
+
+
+def test_degenerate_electrons_warn():
+    # At 77 K the band holds 3.6e24 effective states a cubic metre, and at 300 K 2.8e25.
+    run(electron_density=5e24, temperature=300)
+    with pytest.warns(ModelWarning, match="Boltzmann"):
+        run(electron_density=5e24, temperature=77)
