@@ -22,7 +22,10 @@ The paper's Tables 1 and 2; values from a separate implementation; both expansio
 ## Limits and departures from the paper
 - Its magnetron example is left out, and so are its coordinates for arbitrary beams, which need a
   beam solution from elsewhere.
-- Its eq. (39) should read 2 eta - eta ln eta - 1.
+- The hyperbolic field has a branch point on its axis x = y, at v = 1, and a kink along the axis
+  beyond it. A normal that crosses there enters the field of the other half of the beam, which the
+  normal expansion does not approximate.
+- The paper's eq. (39) should read 2 eta - eta ln eta - 1.
 - The last column of its Table 1 uses the field point's x where the foot point's belongs. Done
   properly it runs from 1.19 to 1.91, nearer the exact values.
 - In its Table 2, the zeros of model (61) at 20 degrees and (62) at 30 are not found within
