@@ -20,6 +20,7 @@ _PLAIN = re.compile(rf"[-+]?{NUMBER}")
 # Reads either as thousands or as a decimal fraction.
 _AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _COMMENT = re.compile(r'[ \t]*(?:"?[#!%]|```)')
+_FAULT = re.compile(r'"?#[A-Z/0]+[!?A]')
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 # Headings are often all in one case, and these can mean only one thing.
 _UNITS_BY_CASE = {
@@ -107,22 +108,23 @@ def _split(text: str) -> tuple[str, list[Row]]:
 def _without_comments(text: str) -> str:
     """Blank the lines that start with #, ! or %, unless they are shaped like the table's rows.
 
-    Such a row may be headings, a label like "#1" or a spreadsheet's "#DIV/0!", and must not vanish.
+    Such a row may be headings, a spreadsheet's "#DIV/0!" or, if the first column is not of numbers,
+    a label like "#1", and must not vanish.
     """
     lines = text.split("\n")
     marked = [bool(_COMMENT.match(line)) for line in lines]
     plain = [line for line, mark in zip(lines, marked, strict=True) if line.strip() and not mark]
     delimiter = next((mark for mark in "\t;,|" if plain and mark in plain[-1]), None)
     first = lines.index(plain[0]) if plain else 0
+    leading = _number_in(plain[-1].split(delimiter)[0].strip(' "')) if plain else None
+    labelled = leading is None or leading[1]
     for number in (number for number, mark in enumerate(marked) if mark):
         line = lines[number]
         like_row = delimiter and line.count(delimiter) == plain[-1].count(delimiter)
         is_data = not _is_header(re.split(r"\s*[\t;,|]\s*", line if number > first else plain[0]))
         if number == first - 1 and is_data and (like_row or not delimiter):
             lines[number] = _COMMENT.sub("", line)  # the headings, as numpy.savetxt writes them
-        elif not (
-            number > first and ((like_row and is_data) or re.match(r'"?#[A-Z/0]+[!?A]', line))
-        ):
+        elif number <= first or not ((labelled and like_row and is_data) or _FAULT.match(line)):
             lines[number] = ""
     return "\n".join(lines)
 

@@ -68,6 +68,11 @@ def test_a_row_that_starts_like_a_comment_is_not_lost(tmp_path):
     assert read_table(tmp_path / "t.csv") == {"name": ["#1", "#DIV/0!", "last"], "x": [5, 6, 7]}
 
 
+def test_a_comment_among_numbers_is_skipped_even_if_shaped_like_a_row(tmp_path):
+    (tmp_path / "t.csv").write_text("f,x\n1,5\n# after lunch, 20 C\n#2,6\n3,7\n")
+    assert read_table(tmp_path / "t.csv") == {"f": [1, 3], "x": [5, 7]}
+
+
 def test_a_measured_medium_is_interpolated_but_never_extrapolated(tmp_path):
     (tmp_path / "t.csv").write_text(
         "Frequency (GHz),permittivity_real,notes\n3,6,late\n1,2,early\n"
