@@ -121,6 +121,9 @@ class FocusedAperture(Point):
         )
         require(self.map_points != 1, "map_points", "must be 0, or 2 or more")
 
+    def memory(self) -> int:
+        return 150 * (self.quadrature_order or 0) ** 2 + 48 * self.map_points**2
+
     def compute(self) -> Results:
         steering, wavenumber = self.steering_angle, 2 * np.pi * self.frequency / SPEED_OF_LIGHT
         focus = self.focal_length * math.sin(steering), 0.0, self.focal_length * math.cos(steering)
