@@ -1,4 +1,4 @@
-"""Numbers with units. Everything past this module is SI.
+"""Numbers with units. Everything past this module is SI, but for outputs declared otherwise.
 
 Angles and decibels count as dimensions, so that hertz never pass for radians per second.
 """
@@ -54,6 +54,10 @@ class Unit(NamedTuple):
 
     def from_si(self, value: Any) -> Any:
         return (value - self.offset) / self.factor
+
+    @property
+    def is_si(self) -> bool:
+        return (self.factor, self.offset) == (1, 0)
 
 
 @dataclass(frozen=True)
@@ -136,6 +140,12 @@ def unit_named(text: str) -> Unit:
     return unit
 
 
+def stored_dimensions(unit: str) -> Dimensions:
+    """Of results stored in `unit`. One that is not SI is a dimension of its own."""
+    found = find_unit(unit)
+    return found.dimensions if found and found.is_si else frozenset({(unit, 1.0)})
+
+
 def si_symbol(dimensions: Dimensions) -> str:
     for symbol in _KINDS:
         if unit_named(symbol).dimensions == dimensions:
@@ -180,6 +190,9 @@ def to_si(given: str | Quantity, unit: str) -> Any:
             )
         error.expected, error.found = unit, quantity
         raise error
+    if found is not None and not unit_named(unit).is_si:
+        remedy = f"have the kernel declare it in {quoted(si_symbol(found))}"
+        raise InputError(f"is declared in {quoted(unit)}, but would get SI values; {remedy}")
     return quantity.value
 
 

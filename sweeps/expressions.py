@@ -16,10 +16,12 @@ from ..kernels.units import (
     NUMBER,
     Dimensions,
     Quantity,
+    find_unit,
     kind_of,
     not_a_quantity,
     parse_quantity,
     si_symbol,
+    stored_dimensions,
     unit_named,
 )
 
@@ -119,6 +121,14 @@ class Expression:
     def holds(self, variables: Mapping[str, Any]) -> Any:
         """Evaluate as a condition."""
         return self._truth(self.evaluate(variables))
+
+    def restate(self, unit: str) -> None:
+        """Convert its numbers of that kind to `unit`, to meet results that are stored in it."""
+        stored = find_unit(unit)
+        for position, literal in enumerate(self._literals):
+            if stored and not stored.is_si and literal.dimensions == stored.dimensions:
+                value = stored.from_si(literal.value)
+                self._literals[position] = Quantity(value, stored_dimensions(unit))
 
     def _translate(self, token: re.Match[str], known: Mapping[str, Any]) -> str:
         if name := token[2] or (token[0] in known and token[0]):

@@ -11,7 +11,7 @@ from ..kernels import Array, Batch
 from ..kernels.contract.fields import Field, NotScalarError
 from ..kernels.contract.kernel import Kernel
 from ..kernels.errors import InputError, inside, unknown
-from ..kernels.units import DimensionError, Quantity, unit_named
+from ..kernels.units import DimensionError, Quantity, stored_dimensions
 from .axes import Axis, Column
 from .expressions import Expression
 from .grid import Shape
@@ -271,7 +271,7 @@ def _comparable(column: Column, index: Any) -> Any:
     """A column's values as a condition sees them: numbers, flags or labels."""
     if column.labels is None:
         number = column.at(index)
-        known = unit_named(column.si_unit).dimensions if column.si_unit else number.dimensions
+        known = stored_dimensions(column.si_unit) if column.si_unit else number.dimensions
         return replace(number, dimensions=known)
     flags = all(isinstance(value, bool) for value in column.values)
     return np.array(column.values if flags else column.labels)[index]

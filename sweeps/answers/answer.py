@@ -128,6 +128,7 @@ class Answer:
         for name in names:
             if name not in known:
                 raise unknown("name", name, known)
+            expression.restate(known[name].attrs.get("units", ""))
 
         def holds(*arrays: Any) -> Any:
             values = {
@@ -236,7 +237,7 @@ class Answer:
         return self._ordered()._reduce(over, reduce)
 
     def integral(self, *over: str) -> "Answer":
-        """By the trapezium rule, in SI units. A gap makes it NaN."""
+        """By the trapezium rule, in the stored units. A gap makes it NaN."""
         answer = self
         for name in self._dims(over):
             dim, x = answer._curve_axis(name)

@@ -9,7 +9,7 @@ import numpy as np
 import xarray
 from xarray import DataArray
 
-from ...kernels.units import Quantity, unit_named
+from ...kernels.units import Quantity, stored_dimensions, unit_named
 from .lazy import TASK_BYTES
 
 
@@ -69,7 +69,7 @@ def as_variable(like: DataArray, values: Any) -> Any:
     unit = like.attrs.get("units", "")
     # Without a unit, what a kernel declares is a ratio, and the rest could be anything.
     is_known = unit or like.attrs.keys() & {"long_name", "decibels"}
-    dimensions = unit_named(unit).dimensions if is_known else None
+    dimensions = stored_dimensions(unit) if is_known else None
     return Quantity(values, dimensions, "", frozenset({str(like.name)}))
 
 

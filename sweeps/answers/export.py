@@ -41,7 +41,7 @@ def _csv_cells(values: Array, attributes: Any) -> list[Any]:
 
 
 def write_json(answer: Answer, file: TextIO) -> None:
-    """In SI units. NaN is null, and infinities are text, as JSON has neither."""
+    """In the stored units. NaN is null, and infinities are text, as JSON has neither."""
     rows = _with_fixed(answer)
     units = {part: rows.columns[name].attrs.get("units", "") for name, part, _ in _parts(rows)}
     head = {"points": answer.status.size, "lacking": rows.lacking, "units": units}

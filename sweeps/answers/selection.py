@@ -7,7 +7,7 @@ import numpy as np
 
 from ...kernels import Array
 from ...kernels.errors import InputError, quoted, unknown
-from ...kernels.units import parse_quantity, to_si, unit_named
+from ...kernels.units import find_unit, parse_quantity, to_si, unit_named
 
 TOLERANCE = 1e-9  # relative; near zero, a thousandth of this times the largest value
 
@@ -37,7 +37,11 @@ def show(value: Any, attributes: Mapping[str, Any]) -> str:
 
 def read_number(given: Any, attributes: Mapping[str, Any]) -> float:
     if isinstance(given, str):
-        return to_si(given, attributes.get("units", ""))
+        unit = attributes.get("units", "")
+        quantity, stored = parse_quantity(given), find_unit(unit)
+        if quantity and stored and quantity.dimensions == stored.dimensions:
+            return stored.from_si(quantity.value)
+        return to_si(given, unit)
     if not isinstance(given, int | float | np.number):
         raise InputError(f"{quoted(given)} is not a number")
     return float(given)

@@ -168,6 +168,22 @@ def test_a_dip_and_the_band_under_a_threshold(tmp_path):
     assert answer.band(-1)["band_width"].isnull()
 
 
+def test_outputs_in_other_units_than_si_compare_in_any(tmp_path):
+    class Gun(Batch):
+        voltage = real(1, "V")
+        outputs = {"energy": Output(unit="keV"), "glow": Output(unit="arb. units")}
+
+        def compute(self):
+            return {"energy": self.voltage / 1000, "glow": self.voltage}
+
+    fill(Sweep(Gun, axes={"voltage": [1000, 2000, 3000]}), tmp_path / "a.zarr")
+    archive = open_archive(tmp_path / "a.zarr")
+    for condition in "energy < 2500 eV", "energy < 2.5 and voltage > 0 V", "glow < 2500":
+        np.testing.assert_array_equal(archive.where(condition)["energy"], [1, 2, np.nan])
+    for threshold in "2500 eV", 2.5:
+        assert archive.pick("energy").band(threshold)["band_stop"] == pytest.approx(2500)
+
+
 def test_the_time_response_is_the_fourier_sum_and_is_causal(archive):
     response = (
         archive.sel(port="b", width=3e8, centre=2e9).pick("field").time_response("none")["field"]

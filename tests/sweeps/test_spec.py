@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from radiosweep.kernels import InputError, Medium, ModelWarning, registry
+from radiosweep.kernels import InputError, Medium, ModelWarning, Output, Point, real, registry
 from radiosweep.sweeps import Sweep, evaluate
 from radiosweep.sweeps.expressions import Expression
 from radiosweep.sweeps.spec import space_of
@@ -162,6 +162,15 @@ def test_where_shields_points_that_would_be_invalid():
         [False, False],
         [True, False],
     ]
+
+
+def test_a_parameter_declared_in_other_units_than_si_is_not_fed_si():
+    class Rod(Point):
+        length = real(5, "mm")
+        outputs = {"volume": Output()}
+
+    with pytest.raises(InputError, match=r'axes.length.*: is declared in "mm", .* in "m"'):
+        Sweep(Rod, axes={"length": ["1 mm", "2 mm"]})
 
 
 def test_large_whole_numbers_subtract_exactly():
