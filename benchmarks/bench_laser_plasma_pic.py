@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from measure import Row, cpu_seconds, show  # isort: skip
 
 import numpy as np
-from scipy.constants import c, m_e
+from scipy.constants import c, e, m_e
 
 from radiosweep.kernels import Array, ModelWarning
 from radiosweep.kernels.plasma.laser_plasma_pic import LaserPlasmaPic
@@ -70,7 +70,7 @@ def with_numpy(model: LaserPlasmaPic) -> float:
         ey[:, 1:-1] -= courant * (bz[:, 1:] - bz[:, :-1]) + flow[1, :, 1:-1]
         for edge, drive in (0, 2 * incident * profile - bz[:, 0]), (-1, bz[:, -1]):
             ey[:, edge] = ((1 - courant) * ey[:, edge] + 2 * courant * drive) / (1 + courant)
-    return m_e * c**2 * (np.sqrt(1 + ux * ux + uy * uy)[:count] - 1).mean()
+    return m_e * c**2 / e * (np.sqrt(1 + ux * ux + uy * uy)[:count] - 1).mean()
 
 
 def compare(work: str, model: LaserPlasmaPic) -> Row:

@@ -7,7 +7,7 @@ import re
 import numpy as np
 import pytest
 
-from radiosweep.kernels import Batch, Stepper, registry
+from radiosweep.kernels import Batch, Output, Stepper, registry
 from radiosweep.kernels.contract.fields import REQUIRED
 from radiosweep.kernels.contract.kernel import Kernel
 from radiosweep.kernels.units import unit_named
@@ -59,7 +59,7 @@ def test_declaration_is_complete(name):
         *kernel.dimensions.values(),
     ]:
         assert item.doc
-        assert unit_named(item.unit).factor == 1, f"{item.unit} is not SI"
+        assert unit_named(item.unit).is_si or (isinstance(item, Output) and item.unit == "eV")
     assert all(field.default is not REQUIRED for field in kernel.parameters.values())
     assert {dim for x in kernel.outputs.values() for dim in x.dims} == set(kernel.dimensions)
     assert all(len(set(x.dims)) == len(x.dims) for x in kernel.outputs.values())

@@ -56,7 +56,7 @@ from ... import (
 from .diagnostics import charge_density, field_energy, gauss_residual, kinetic_energies
 from .loops import GHOSTS, march
 
-_REST_ENERGY = m_e * c**2
+_REST_ENERGY = m_e * c**2 / e  # in eV
 _PUSHES_PER_ADVANCE = 5e6
 
 
@@ -103,8 +103,8 @@ class LaserPlasmaPic(Stepper):
     outputs = {
         "normalized_amplitude": Output("a0 = e E/(m c omega)"),
         "density_ratio": Output("electron density over the critical one"),
-        "mean_electron_energy": Output("kinetic; one that left counts as it was on leaving", "J"),
-        "max_electron_energy": Output("kinetic, of the fastest electron", "J"),
+        "mean_electron_energy": Output("kinetic; one that left counts as it was on leaving", "eV"),
+        "max_electron_energy": Output("kinetic, of the fastest electron", "eV"),
         "reflected_fraction": Output("of the injected energy, gone to the left", scale="power"),
         "transmitted_fraction": Output("of the injected energy, gone to the right", scale="power"),
         "side_fraction": Output("of the injected energy, gone by open sides", scale="power"),

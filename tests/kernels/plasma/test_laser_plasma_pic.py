@@ -2,7 +2,6 @@ from functools import partial
 
 import numpy as np
 import pytest
-from scipy.constants import electron_volt
 
 from radiosweep.kernels import InputError, ModelWarning
 from radiosweep.kernels.plasma.laser_plasma_pic import LaserPlasmaPic
@@ -48,7 +47,7 @@ def test_free_electrons():
     with pytest.warns(ModelWarning, match="sweep cells_per_wavelength"):
         result = run(electron_density=1e18, cells_per_wavelength=200)
     agree(
-        result.mean_electron_energy / electron_volt,
+        result.mean_electron_energy,
         1.2113e8,
         "exact motion in a plane wave",
         rtol=0.02,
@@ -148,7 +147,7 @@ def test_electrons_that_leave_keep_their_energy():
     )
     assert result.escaped_fraction == 1
     agree(
-        result.mean_electron_energy / electron_volt,
+        result.mean_electron_energy,
         energy.mean(),
         "exact energy on leaving",
         rtol=0.01,
