@@ -15,6 +15,7 @@ values from a separate implementation; the symmetry of the capacitance matrix.
 
 ## Limits and departures from the paper
 - The charge is given: there are no trajectories and no secondary emission.
+- Electrodes that touch or cross have no finite capacitance, and draw a warning.
 - The paper has the matrix algebra only. The ring kernel, the quadrature and the default collector
   are supplied, and it states no result to reproduce.
 - It mixes nodes and cells in the sizes of its matrices. Here rows are field points and columns are
@@ -41,6 +42,7 @@ from ... import (
     real,
     record,
     require,
+    warn_if,
 )
 from .rings import block_potentials, panel_potentials
 
@@ -93,6 +95,9 @@ class _Mesh(NamedTuple):
         """The charge of each electrode, from the surface densities of the panels."""
         areas = 2 * np.pi * (self.starts + self.spans / 2).imag * np.abs(self.spans)
         return (self.owners.T * areas) @ densities
+
+    def capacitance(self) -> Array:
+        return self.charges(lu_solve(self.factors, self.owners))
 
 
 @lru_cache(maxsize=2)
@@ -182,12 +187,17 @@ class CollectorPotential(Point):
         applied, from_charge = self._potentials(probe, panels)[:, 0]
         coarse = self._potentials(probe, panels // 2).sum()
         charges = mesh.charges(self._surface_charge(panels).sum(axis=0))
+        capacitance, rough = mesh.capacitance(), _mesh(self._outlines, panels // 2).capacitance()
+        warn_if(
+            not np.allclose(rough.diagonal(), capacitance.diagonal(), rtol=0.03, atol=0),
+            "capacitance has not converged; part electrodes that touch, or raise panels_per_side",
+        )
         results = {
             "probe_potential": applied + from_charge,
             "space_charge_potential": from_charge,
             "total_electrode_charge": charges.sum(),
             "electrode_charges": charges,
-            "capacitance": mesh.charges(lu_solve(mesh.factors, mesh.owners)),
+            "capacitance": capacitance,
             "discretization_error": abs(applied + from_charge - coarse),
             "electrode": np.arange(len(charges)),
             "electrode_2": np.arange(len(charges)),

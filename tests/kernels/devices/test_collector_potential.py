@@ -3,7 +3,7 @@ from functools import partial
 import pytest
 from scipy.constants import epsilon_0
 
-from radiosweep.kernels import InputError
+from radiosweep.kernels import InputError, ModelWarning
 from support.physics import agree, solve
 
 run = partial(solve, "collector_potential")
@@ -50,3 +50,9 @@ def test_default_collector():
 def test_side_on_the_axis_is_refused():
     with pytest.raises(InputError, match="along the axis"):
         run(electrodes=[{"points": [[0, 0], [1, 0]]}])
+
+
+def test_electrodes_that_cross_draw_a_warning():
+    outlines = [[0, 0.002], [0, 0.02]], [[-0.01, 0.011], [0.013, 0.011]]
+    with pytest.warns(ModelWarning, match="capacitance has not converged"):
+        run(electrodes=[{"points": x} for x in outlines])
