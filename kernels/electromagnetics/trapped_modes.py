@@ -26,6 +26,7 @@ The exact equation of a uniform plug; finite differences on a long strip; bounds
   title says axisymmetric, and its layers add to 0.99 of the width.
 - It removes the travelling wave only by a zero mean on the end faces. That admits even solutions
   which are not trapped: k = 1.827 for the defaults, against the true 2.362.
+- `truncation_error` is for the lowest mode. Sweep `terms` to check higher ones and `mode_count`.
 - A mode within 1e-13 of the cutoff is not counted. The media cannot be dispersive, since the
   frequency is the unknown.
 """
