@@ -193,7 +193,7 @@ class EllipticCavityRcs(Point):
         axial = np.sqrt(self.size**2 * permittivity * permeability - cutoffs**2)
         axial = np.where(np.imag(axial) < 0, -axial, axial) + 1e-150
         echo = np.exp(2j * axial * self.coating_thickness / self.semi_major_axis)
-        if self.termination == "attenuation_only":
+        if self.termination == "attenuation_only" or self.coating_thickness == 0:
             return -echo
         inside = np.where(
             is_te, axial / (self.size * permeability), self.size * permittivity / axial

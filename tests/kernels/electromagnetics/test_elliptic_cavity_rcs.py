@@ -114,3 +114,8 @@ def test_a_degree_that_misplaces_the_highest_modes_is_warned_of():
     with pytest.warns(ModelWarning, match="degree is too low"):
         assert solve(KERNEL, degree=10).rcs_phi_phi != pytest.approx(0.1874183, rel=0.02)
     assert solve(KERNEL, degree=16).rcs_phi_phi == pytest.approx(0.1874183, rel=1e-4)
+
+
+def test_a_coating_of_no_thickness_leaves_the_bare_wall():
+    coated, bare = solve(KERNEL, coating=0), solve(KERNEL)
+    np.testing.assert_allclose(coated.scattering_matrix, bare.scattering_matrix, atol=1e-12)
