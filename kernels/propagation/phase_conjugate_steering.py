@@ -21,6 +21,8 @@ numerical integration along the rays.
 
 ## Limits and departures from the paper
 - Paraxial rays with phase fluctuations only; the power law has no outer scale.
+- Where `strehl_ratio` is below about 0.003, its error can be several times `quadrature_error`,
+  and reach 2 % with no warning. Raise `quadrature_order` there.
 - The ray indices of eqs. (12), (16) and (28) are garbled. V is derived afresh, and reduces to
   eqs. (17), (19) and the middle form of (23). Exact integrals replace the damaged three-point
   approximation of eqs. (29) to (33).
