@@ -8,8 +8,8 @@ from measure import Row, cpu_seconds, show  # isort: skip
 import numpy as np
 
 from radiosweep.sweeps import Sweep
-from radiosweep.sweeps.compute import compute_block
-from radiosweep.sweeps.spec import space_of
+from radiosweep.sweeps.blocks.compute import compute_block
+from radiosweep.sweeps.spec.sweep import space_of
 
 LAYER, BASE, HEIGHT, LENGTH = 3 + 0.03j, 20 + 4j, 0.003, 0.05
 AXES = {

@@ -8,7 +8,7 @@ from typing import Any
 from commands import COMMAND, run_sweep, scratch, span, timed, write_spec
 from measure import Row, show
 
-from radiosweep.sweeps.catalogue import example
+from radiosweep.sweeps.spec.examples import example
 
 # The first process to run this is four times slower than any other.
 UNEVEN = """
@@ -27,7 +27,7 @@ def model(a, seconds):
     return a
 """
 TINY_BLOCKS = """
-import radiosweep.sweeps.plan as plan
+import radiosweep.sweeps.blocks.sizing as plan
 plan.BLOCK_SECONDS = 1e-9  # the driver imports this too
 
 def model(a):

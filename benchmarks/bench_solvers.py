@@ -9,11 +9,11 @@ import numpy as np
 import plain_solvers
 
 from radiosweep.sweeps import Sweep, evaluate
-from radiosweep.sweeps.catalogue import example
-from radiosweep.sweeps.compute import compute_block
-from radiosweep.sweeps.grid import whole
-from radiosweep.sweeps.plan import sample_points
-from radiosweep.sweeps.spec import space_of
+from radiosweep.sweeps.blocks.compute import compute_block
+from radiosweep.sweeps.blocks.grid import whole
+from radiosweep.sweeps.blocks.sizing import sample_points
+from radiosweep.sweeps.spec.examples import example
+from radiosweep.sweeps.spec.sweep import space_of
 
 # The output that both compute, and how many points the peer is timed on.
 COMPARED = {

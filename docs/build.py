@@ -12,8 +12,8 @@ import pytest
 from radiosweep.flows import run_sweep
 from radiosweep.kernels import registry
 from radiosweep.sweeps import open_archive
-from radiosweep.sweeps.catalogue import example
-from radiosweep.sweeps.reference import kernel_page, markdown_table
+from radiosweep.sweeps.spec.examples import example
+from radiosweep.sweeps.views.reference import kernel_page, markdown_table
 
 DOCS = Path(__file__).parent
 MADE = "<!-- Made by `make docs`; edit the source, not this page. -->"

@@ -15,10 +15,10 @@ from ..sweeps.archive.reshape import reshape
 from ..sweeps.archive.staging import Staged, compact
 from ..sweeps.archive.store import Store
 from ..sweeps.archive.writer import Writer
-from ..sweeps.block import FAILED, PENDING, STATES, Failure, add_failure
-from ..sweeps.grid import Grid, Region, index_in, overlap, shape_of, within
-from ..sweeps.plan import choose_block
-from ..sweeps.space import Space
+from ..sweeps.blocks.block import FAILED, PENDING, STATES, Failure, add_failure
+from ..sweeps.blocks.grid import Grid, Region, index_in, overlap, shape_of, within
+from ..sweeps.blocks.sizing import choose_block
+from ..sweeps.spec.space import Space
 from .pilots import Pilots
 from .stopping import Stop
 from .worker.messages import Lost

@@ -5,7 +5,7 @@ import time
 from pathlib import Path
 from typing import Any
 
-from ..sweeps.spec import Sweep
+from ..sweeps.spec.sweep import Sweep
 from .options import Options
 from .progress import say
 from .report import outcome_text

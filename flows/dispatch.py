@@ -11,9 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from ..sweeps.archive.lock import discard
-from ..sweeps.block import FAILED, OK
-from ..sweeps.grid import index_in
-from ..sweeps.plan import QUANTUM_SECONDS
+from ..sweeps.blocks.block import FAILED, OK
+from ..sweeps.blocks.grid import index_in
+from ..sweeps.blocks.sizing import QUANTUM_SECONDS
 from . import wording
 from .agenda import Agenda
 from .clusters.base import Cluster

@@ -12,9 +12,9 @@ import numpy as np
 from ..kernels import Stepper
 from ..sweeps.archive import checkpoints
 from ..sweeps.archive.reshape import PACKED_CHUNK_BYTES, has_too_many_files
-from ..sweeps.block import FAILED, OK
-from ..sweeps.grid import Grid, fit_box, shape_of
-from ..sweeps.plan import (
+from ..sweeps.blocks.block import FAILED, OK
+from ..sweeps.blocks.grid import Grid, fit_box, shape_of
+from ..sweeps.blocks.sizing import (
     checkpoint_cost,
     checkpoint_interval,
     choose_block,
@@ -22,7 +22,7 @@ from ..sweeps.plan import (
     sample_points,
     shared_points,
 )
-from ..sweeps.space import Space
+from ..sweeps.spec.space import Space
 from .resources import usable_memory
 from .worker.messages import Done, Job, Lost, Pulse
 from .worker.orders import Order, Report, pack_space

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable
 
-from ..sweeps.block import FAILED, OK
-from ..sweeps.grid import Grid, Region, fit_box, overlap, size_of
-from ..sweeps.plan import sample_points, shared_points
-from ..sweeps.space import Space
+from ..sweeps.blocks.block import FAILED, OK
+from ..sweeps.blocks.grid import Grid, Region, fit_box, overlap, size_of
+from ..sweeps.blocks.sizing import sample_points, shared_points
+from ..sweeps.spec.space import Space
 from .worker.orders import Report
 
 TELLING_SECONDS = 0.05

@@ -5,8 +5,8 @@ import textwrap
 import time
 from typing import TYPE_CHECKING, Any
 
-from ..sweeps.answers.display import aligned
 from ..sweeps.archive.journal import Journal
+from ..sweeps.views.display import aligned
 from . import wording
 
 if TYPE_CHECKING:

@@ -20,8 +20,8 @@ from ..sweeps.archive.manifest import exists
 from ..sweeps.archive.opening import Permissions, open_store, reopen, withdraw
 from ..sweeps.archive.sealing import seal
 from ..sweeps.archive.store import Store
-from ..sweeps.plan import point_memory
-from ..sweeps.spec import Sweep, space_of
+from ..sweeps.blocks.sizing import point_memory
+from ..sweeps.spec.sweep import Sweep, space_of
 from . import wording
 from .agenda import Agenda
 from .clusters.choosing import Site

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from ..sweeps.spec import Sweep
+from ..sweeps.spec.sweep import Sweep
 from .batch.schedulers import seconds_left_in_job
 from .clusters.choosing import Site
 from .options import Options

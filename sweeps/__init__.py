@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from .answers.answer import Answer
+    from .answers.evaluation import evaluate
     from .answers.opening import open_archive
-    from .evaluation import evaluate
-    from .spec import Sweep
+    from .spec.sweep import Sweep
 
 __all__ = ["Answer", "Sweep", "evaluate", "open_archive"]
 _HOMES = {
     "Answer": ".answers.answer",
-    "Sweep": ".spec",
-    "evaluate": ".evaluation",
+    "Sweep": ".spec.sweep",
+    "evaluate": ".answers.evaluation",
     "open_archive": ".answers.opening",
 }
 

@@ -15,7 +15,7 @@ from scipy.constants import c
 
 from radiosweep.sweeps import Sweep, evaluate, open_archive
 from radiosweep.sweeps.archive import checkpoints
-from radiosweep.sweeps.spec import space_of
+from radiosweep.sweeps.spec.sweep import space_of
 from support.running import orbit_end
 
 FORMATS = sorted((Path(__file__).parent / "fixtures").iterdir())

@@ -8,9 +8,9 @@ from ...kernels import InputError
 from ...sweeps.archive.lock import Lock
 from ...sweeps.archive.manifest import PRIVATE, exists
 from ...sweeps.archive.opening import Permissions, open_store, withdraw
-from ...sweeps.plan import point_memory
-from ...sweeps.spec import Sweep, space_of
-from ...sweeps.textfile import read_text
+from ...sweeps.blocks.sizing import point_memory
+from ...sweeps.files.textfile import read_text
+from ...sweeps.spec.sweep import Sweep, space_of
 from .. import wording
 from ..clusters.profile import Profile, find_profile, read_profile
 from ..options import DURATIONS, Options

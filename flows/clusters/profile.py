@@ -10,7 +10,7 @@ from typing import Any
 from ...kernels import Record, choice, integer, many
 from ...kernels.contract.fields import Field, Text
 from ...kernels.errors import InputError, in_file, quoted, unknown
-from ...sweeps.textfile import read_toml
+from ...sweeps.files.textfile import read_toml
 from ..wording import read_duration
 
 

@@ -64,7 +64,7 @@ def query(
 ) -> None:
     """Select, reduce and print results. With only an archive, show what it holds."""
     answer, outputs = _answer(locals())
-    from ...sweeps.answers import display, export
+    from ...sweeps.views import display, export
 
     if form is not Format.TABLE:
         export.TEXT_FORMATS[f".{form}"](answer, sys.stdout)
@@ -120,7 +120,7 @@ def plot(
     """Draw an output, or `status` for a map of what is done."""
     answer, outputs = _answer(locals())
     from ...kernels import InputError
-    from ...sweeps.answers.export import write_whole
+    from ...sweeps.views.export import write_whole
 
     if len(outputs) > 1 and not then:
         raise InputError("a plot shows one output; name just one")
@@ -159,7 +159,7 @@ def _answer(arguments: dict[str, Any]) -> tuple[Any, list[str]]:
 
 
 def _note_lacking(answer: Any) -> None:
-    from ...sweeps.answers.rows import lacking_text
+    from ...sweeps.views.rows import lacking_text
 
     if any((lacking := answer.lacking).values()):
         print(f"note: this {lacking_text(lacking, answer.status.size)}", file=sys.stderr)

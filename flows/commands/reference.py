@@ -12,7 +12,7 @@ Name = Annotated[str | None, Argument(help="Leave it out for a list.")]
 @app.command()
 def kernels(name: Name = None) -> None:
     """List the kernels, or describe one."""
-    from ...sweeps import reference
+    from ...sweeps.views import reference
 
     _show(reference.kernel_page(name)) if name else print(reference.kernel_list())
 
@@ -20,7 +20,7 @@ def kernels(name: Name = None) -> None:
 @app.command()
 def media(name: Name = None) -> None:
     """List the media, or describe one."""
-    from ...sweeps import reference
+    from ...sweeps.views import reference
 
     _show(reference.medium_page(name)) if name else print(reference.media_list())
 
@@ -28,7 +28,8 @@ def media(name: Name = None) -> None:
 @app.command()
 def example(name: Name = None) -> None:
     """Print a spec to start from, or list them."""
-    from ...sweeps import catalogue, reference
+    from ...sweeps.spec import examples as catalogue
+    from ...sweeps.views import reference
 
     print(catalogue.example(name).read_text("utf-8").rstrip() if name else reference.example_list())
 

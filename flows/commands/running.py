@@ -136,7 +136,7 @@ def plan(
 ) -> None:
     """Estimate points, time, memory, bytes and files."""
     options = _options(locals()).checked()
-    from ...sweeps.spec import space_of
+    from ...sweeps.spec.sweep import space_of
     from ..clusters.profile import read_profile
     from ..estimate import plan_figures
     from ..report import plan_text
@@ -159,10 +159,10 @@ def point(
     ] = None,
 ) -> None:
     """Compute one point in this process, to debug it."""
+    from ...sweeps.answers.evaluation import evaluate_at, find_point
     from ...sweeps.answers.selection import read_assignments
     from ...sweeps.archive.opening import stored_sweep
-    from ...sweeps.evaluation import evaluate_at, find_point
-    from ...sweeps.spec import space_of
+    from ...sweeps.spec.sweep import space_of
 
     space = space_of(stored_sweep(source) if source.is_dir() else _read_spec(source))
     for name, result in evaluate_at(space, find_point(space, read_assignments(values))).items():
@@ -171,7 +171,7 @@ def point(
 
 def _read_spec(spec: Path) -> Any:
     from ...kernels import InputError
-    from ...sweeps.spec import Sweep
+    from ...sweeps.spec.sweep import Sweep
 
     if (spec / "zarr.json").exists():
         raise InputError("is an archive; give a spec, or use `radiosweep resume`", file=str(spec))

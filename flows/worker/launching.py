@@ -13,7 +13,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...kernels import Results
-from ...sweeps.compute import Interrupted
+from ...sweeps.blocks.compute import Interrupted
 from .. import tether
 from .messages import Pulse
 from .stepping import CheckpointError, Stepping

@@ -7,9 +7,9 @@ from typing import Any
 from ...kernels import Array, units
 from ...sweeps.archive.arrays import StoredArray
 from ...sweeps.archive.staging import Staged
-from ...sweeps.grid import Region, Shape, size_of
-from ...sweeps.plan import QUANTUM_SECONDS
-from ...sweeps.space import Space
+from ...sweeps.blocks.grid import Region, Shape, size_of
+from ...sweeps.blocks.sizing import QUANTUM_SECONDS
+from ...sweeps.spec.space import Space
 
 
 @dataclass(eq=False)

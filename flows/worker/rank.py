@@ -15,8 +15,8 @@ from mpi4py import MPI
 
 from ...kernels import Array, Slab, SlabStepper
 from ...sweeps.archive.durable import replace_file
-from ...sweeps.compute import Interrupted
-from ...sweeps.plan import split_planes
+from ...sweeps.blocks.compute import Interrupted
+from ...sweeps.blocks.sizing import split_planes
 from ..tether import follow_parent
 from .messages import Pulse
 from .orders import unpack_space

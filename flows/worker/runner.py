@@ -19,9 +19,9 @@ from ...kernels.contract.kernel import Kernel
 from ...sweeps.archive.checkpoints import point_key
 from ...sweeps.archive.durable import is_disk_full
 from ...sweeps.archive.staging import stage
-from ...sweeps.block import Block
-from ...sweeps.compute import WHOLE_BATCH, Attendant, Interrupted, compute_block
-from ...sweeps.grid import index_in
+from ...sweeps.blocks.block import Block
+from ...sweeps.blocks.compute import WHOLE_BATCH, Attendant, Interrupted, compute_block
+from ...sweeps.blocks.grid import index_in
 from ..tether import STOP_SIGNALS
 from .launching import step_on_ranks
 from .messages import DRAINED, Done, Job, Pulse, Trouble

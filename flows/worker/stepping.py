@@ -11,8 +11,8 @@ from ...kernels import Results, SlabStepper, State, Stepper
 from ...sweeps.archive import checkpoints
 from ...sweeps.archive.arrays import DamageError
 from ...sweeps.archive.lock import discard
-from ...sweeps.compute import Interrupted
-from ...sweeps.plan import checkpoint_cost, checkpoint_interval
+from ...sweeps.blocks.compute import Interrupted
+from ...sweeps.blocks.sizing import checkpoint_cost, checkpoint_interval
 from .messages import Job, Pulse
 
 

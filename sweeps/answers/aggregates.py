@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 from ...kernels.errors import InputError, inside
 from ..archive.manifest import Manifest
-from ..labels import Variable
-from ..requests import Aggregate
+from ..blocks.labels import Variable
+from ..spec.requests import Aggregate
 from .answer import Answer
 from .opening import answer_of
 

@@ -10,9 +10,9 @@ import xarray
 
 from ...kernels.errors import InputError, inside, quoted, unknown
 from ...kernels.units import unit_named
-from ..block import STATES
-from ..expressions import Expression
-from ..grid import as_slice
+from ..blocks.block import STATES
+from ..blocks.grid import as_slice
+from ..spec.expressions import Expression
 from . import extrema, traces
 from .arraywork import along, as_variable, ignoring_nan, quiet_log10, tally, units_of
 from .selection import Between, locate, read_number
@@ -57,12 +57,12 @@ class Answer:
         return dict(zip(states, tally(self.status.data, list(states.values())), strict=True))
 
     def __repr__(self) -> str:
-        from .display import overview
+        from ..views.display import overview
 
         return overview(self)
 
     def _repr_html_(self) -> str:
-        from .display import answer_html
+        from ..views.display import answer_html
 
         return answer_html(self)
 
@@ -350,13 +350,13 @@ class Answer:
 
     def save(self, path: str | Path) -> None:
         """Write .csv, .json, .nc (NetCDF) or .s1p (Touchstone)."""
-        from .export import save
+        from ..views.export import save
 
         save(self, Path(path))
 
     def plot(self, output: str | None = None, **choices: Any) -> "Figure":
         """The natural picture. `choices` are x, y, log and polar; the spec's [plot] fills in."""
-        from .plotting import plot
+        from ..views.plotting import plot
 
         hints = dict(self._hints) if output in (None, self._hints.get("output")) else {}
         output = hints.pop("output", output)

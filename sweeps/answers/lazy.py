@@ -13,8 +13,8 @@ from ...kernels import Array, InputError
 from ..archive.manifest import Manifest
 from ..archive.status_cache import StatusCache
 from ..archive.summary import read_consistently
-from ..block import OK
-from ..grid import Region, fit_box
+from ..blocks.block import OK
+from ..blocks.grid import Region, fit_box
 
 TASK_BYTES = 16 * 2**20
 MOST_TASKS = 1000  # a task reads one chunk, or several if they are small and this many

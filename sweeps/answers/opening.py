@@ -14,8 +14,8 @@ from ...kernels.errors import InputError, in_file, quoted
 from ..archive.manifest import Manifest
 from ..archive.matching import common_codes, differences, kernel_difference
 from ..archive.summary import read_consistently
-from ..block import OK, PENDING
-from ..template import compile_template
+from ..blocks.block import OK, PENDING
+from ..spec.template import compile_template
 from .answer import Answer
 from .lazy import open_dataset
 

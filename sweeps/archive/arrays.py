@@ -16,7 +16,7 @@ import google_crc32c
 import numpy as np
 
 from ...kernels import Array
-from ..grid import Grid, Shape, whole
+from ..blocks.grid import Grid, Shape, whole
 
 _FILLS: dict[str, Any] = {"float64": "NaN", "complex128": ["NaN", "NaN"], "string": ""}
 _EMPTY: dict[str, Any] = {"float64": np.nan, "complex128": complex(np.nan, np.nan), "string": ""}

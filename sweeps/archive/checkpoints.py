@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from ...kernels import Array, State
-from ..space import Space
+from ..spec.space import Space
 from .arrays import DamageError, checksum
 from .durable import sync_folder, write_synced
 from .lock import discard

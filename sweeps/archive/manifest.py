@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from ...kernels import Array, InputError
-from ..block import OK, STATES
-from ..grid import Region, Shape
+from ..blocks.block import OK, STATES
+from ..blocks.grid import Region, Shape
 from .arrays import StoredArray
 
 FORMAT = 1

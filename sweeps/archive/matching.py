@@ -12,13 +12,13 @@ import numpy as np
 from ...kernels import Array, InputError, Record
 from ...kernels.errors import quoted
 from ...kernels.units import Quantity
-from ..axes import SAME, Axis
-from ..block import PENDING, SKIPPED
-from ..grid import Region, as_slice, shape_of
-from ..model import Model
-from ..space import Space
-from ..spec import Sweep, document_of, space_of
-from ..usercode import same_code
+from ..blocks.block import PENDING, SKIPPED
+from ..blocks.grid import Region, as_slice, shape_of
+from ..spec.axes import SAME, Axis
+from ..spec.space import Space
+from ..spec.sweep import Sweep, document_of, space_of
+from ..usercode.model import Model
+from ..usercode.sources import same_code
 from .manifest import Manifest
 
 MOST_COMPARISONS = 300_000

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from ...kernels.errors import InputError, quoted
-from ..block import FAILED, OK, PENDING
-from ..grid import Grid
-from ..model import LIVE, Model
-from ..plan import choose_block
-from ..space import Space
-from ..spec import Sweep, document_of, space_of
+from ..blocks.block import FAILED, OK, PENDING
+from ..blocks.grid import Grid
+from ..blocks.sizing import choose_block
+from ..spec.space import Space
+from ..spec.sweep import Sweep, document_of, space_of
+from ..usercode.model import LIVE, Model
 from . import checkpoints
 from .journal import Journal
 from .lock import Lock

@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 
 from ...kernels import Array
-from ..block import OK
-from ..grid import Region, Shape, fit_box, shape_of
-from ..labels import STATUS_ATTRIBUTES, axis_coordinates, label_coordinates
-from ..space import Space
+from ..blocks.block import OK
+from ..blocks.grid import Region, Shape, fit_box, shape_of
+from ..blocks.labels import STATUS_ATTRIBUTES, axis_coordinates, label_coordinates
+from ..spec.space import Space
 from .arrays import StoredArray
 from .manifest import Layout
 from .matching import Correspondence, kept_status

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ...kernels import Array
-from ..block import OK
-from ..grid import Grid, Region, fit_box
-from ..labels import Variable, describe_result
-from ..space import Space
+from ..blocks.block import OK
+from ..blocks.grid import Grid, Region, fit_box
+from ..blocks.labels import Variable, describe_result
+from ..spec.space import Space
 from . import checkpoints
 from .arrays import StoredArray
 from .manifest import Manifest

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from ...kernels import Array
-from ..block import OK, Block, Failure
-from ..grid import Region, Shape, shape_of
-from ..labels import describe_result
-from ..space import Space
+from ..blocks.block import OK, Block, Failure
+from ..blocks.grid import Region, Shape, shape_of
+from ..blocks.labels import describe_result
+from ..spec.space import Space
 from .arrays import StoredArray, type_name
 from .durable import write_synced
 

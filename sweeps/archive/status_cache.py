@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from ...kernels import Array
-from ..grid import Region, Shape, overlap, shape_of, within
+from ..blocks.grid import Region, Shape, overlap, shape_of, within
 from .arrays import StoredArray
 
 CACHED_CHUNKS = 2

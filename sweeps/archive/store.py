@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from ...kernels import Array
-from ..grid import Grid, Region, Shape, fit_box, within
-from ..labels import Variable
+from ..blocks.grid import Grid, Region, Shape, fit_box, within
+from ..blocks.labels import Variable
 from .arrays import StoredArray, type_name
 from .durable import replace_file, sync_folder
 from .lock import Lock

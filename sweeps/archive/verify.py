@@ -7,10 +7,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ..block import OK, PENDING
-from ..grid import Grid, Region, Shape, shape_of
-from ..labels import axis_coordinates, label_coordinates
-from ..spec import space_of
+from ..blocks.block import OK, PENDING
+from ..blocks.grid import Grid, Region, Shape, shape_of
+from ..blocks.labels import axis_coordinates, label_coordinates
+from ..spec.sweep import space_of
 from . import checkpoints
 from .arrays import DamageError
 from .lock import Lock, discard

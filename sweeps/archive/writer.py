@@ -6,9 +6,9 @@ from pathlib import Path
 import numpy as np
 
 from ...kernels import Array
-from ..block import FAILED, OK, PENDING, Failure, add_failure
-from ..grid import Grid, Region, overlap, whole, within
-from ..labels import PER_POINT
+from ..blocks.block import FAILED, OK, PENDING, Failure, add_failure
+from ..blocks.grid import Grid, Region, overlap, whole, within
+from ..blocks.labels import PER_POINT
 from .arrays import StoredArray
 from .durable import sync_folder
 from .staging import Staged, holds

@@ -11,7 +11,7 @@ import pytest
 from radiosweep.flows.clusters.profile import read_profile
 from radiosweep.flows.wording import read_duration
 from radiosweep.kernels import InputError
-from radiosweep.sweeps.plan import checkpoint_interval, split_planes
+from radiosweep.sweeps.blocks.sizing import checkpoint_interval, split_planes
 from support.running import BIN, finish, need, wait_until
 
 

@@ -12,12 +12,12 @@ from radiosweep.kernels.contract.fields import REQUIRED
 from radiosweep.kernels.contract.kernel import Kernel
 from radiosweep.kernels.units import unit_named
 from radiosweep.sweeps import Sweep, evaluate
-from radiosweep.sweeps.block import OK, SKIPPED
-from radiosweep.sweeps.catalogue import examples
-from radiosweep.sweeps.compute import compute_block
-from radiosweep.sweeps.grid import Grid, fit_box
-from radiosweep.sweeps.spec import space_of
-from radiosweep.sweeps.validation import included_sample
+from radiosweep.sweeps.blocks.block import OK, SKIPPED
+from radiosweep.sweeps.blocks.compute import compute_block
+from radiosweep.sweeps.blocks.grid import Grid, fit_box
+from radiosweep.sweeps.spec.examples import examples
+from radiosweep.sweeps.spec.sweep import space_of
+from radiosweep.sweeps.spec.validation import included_sample
 
 NAMES = list(registry.entries())
 

@@ -12,9 +12,9 @@ from radiosweep.sweeps.archive.lock import Lock
 from radiosweep.sweeps.archive.opening import Permissions, open_store, reopen
 from radiosweep.sweeps.archive.sealing import seal
 from radiosweep.sweeps.archive.staging import stage
-from radiosweep.sweeps.block import OK
-from radiosweep.sweeps.compute import compute_block
-from radiosweep.sweeps.spec import space_of
+from radiosweep.sweeps.blocks.block import OK
+from radiosweep.sweeps.blocks.compute import compute_block
+from radiosweep.sweeps.spec.sweep import space_of
 
 
 def fill(sweep, path, orders=math.inf, point_seconds=0.3, **permissions):

@@ -5,7 +5,7 @@ import pytest
 
 from radiosweep.kernels import InputError
 from radiosweep.sweeps import Sweep
-from radiosweep.sweeps.spec import space_of
+from radiosweep.sweeps.spec.sweep import space_of
 
 CELSIUS = ["-20 degC", "-10 degC", "0 degC"]
 TENTHS = {"start": -0.3, "stop": 1, "step": 0.1}

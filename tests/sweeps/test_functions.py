@@ -8,8 +8,8 @@ from scipy.interpolate import CubicSpline
 
 from radiosweep.kernels import Batch, Dimension, InputError, Output, real
 from radiosweep.sweeps import Sweep, evaluate, open_archive
-from radiosweep.sweeps.compute import compute_block
-from radiosweep.sweeps.spec import space_of
+from radiosweep.sweeps.blocks.compute import compute_block
+from radiosweep.sweeps.spec.sweep import space_of
 from support.inline import fill
 
 

@@ -5,8 +5,8 @@ from hypothesis import strategies as st
 
 from radiosweep.kernels import InputError, Medium, ModelWarning, Output, Point, real, registry
 from radiosweep.sweeps import Sweep, evaluate
-from radiosweep.sweeps.expressions import Expression
-from radiosweep.sweeps.spec import space_of
+from radiosweep.sweeps.spec.expressions import Expression
+from radiosweep.sweeps.spec.sweep import space_of
 
 
 def echo(a=0, b=0):

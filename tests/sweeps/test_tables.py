@@ -4,7 +4,7 @@ import pytest
 
 from radiosweep.kernels import InputError
 from radiosweep.sweeps import Sweep, evaluate
-from radiosweep.sweeps.tables import read_table
+from radiosweep.sweeps.files.tables import read_table
 
 CLEAN = "frequency (GHz),permittivity_real,loss_tangent\n1.5,4.25,0.01\n1200,4,0.02\n"
 EXPECTED = {

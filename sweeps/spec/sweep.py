@@ -6,16 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..kernels.contract.kernel import Kernel
-from ..kernels.errors import InputError, in_file, inside, unknown
+from ...kernels.contract.kernel import Kernel
+from ...kernels.errors import InputError, in_file, inside, unknown
+from ..files.tables import match_names, read_table
+from ..files.textfile import read_toml
+from ..usercode.model import Model
 from .axes import Axis, read_axis
 from .expressions import VARIABLE, Expression
-from .model import Model
 from .requests import check_requests
 from .space import Space
-from .tables import match_names, read_table
 from .template import self_contained
-from .textfile import read_toml
 from .validation import check_points
 
 MOST_POINTS = 10**13
@@ -105,7 +105,7 @@ class Sweep:
         return f"<Sweep of {self._model.kernel.name} ({sizes}), {self.points:,} points>"
 
     def _repr_html_(self) -> str:
-        from .answers.display import sweep_html
+        from ..views.display import sweep_html
 
         return sweep_html(repr(self)[1:-1], self._space)
 

@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..kernels.errors import InputError, ModelWarning, inside, unknown
-from .answers.selection import locate
-from .block import Block, blank
-from .compute import Attendant, compute_block
-from .grid import whole
-from .labels import Variable, axis_coordinates, describe_result, label_coordinates
-from .space import Space
-from .spec import Sweep, space_of
+from ...kernels.errors import InputError, ModelWarning, inside, unknown
+from ..blocks.block import Block, blank
+from ..blocks.compute import Attendant, compute_block
+from ..blocks.grid import whole
+from ..blocks.labels import Variable, axis_coordinates, describe_result, label_coordinates
+from ..spec.space import Space
+from ..spec.sweep import Sweep, space_of
+from .selection import locate
 
 if TYPE_CHECKING:
     import xarray

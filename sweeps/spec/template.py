@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.contract.fields import parse_complex
-from ..kernels.errors import InputError, in_file, inside, quoted, unknown
-from ..kernels.media.measured import Columns
-from ..kernels.units import Quantity, parse_quantity
+from ...kernels.contract.fields import parse_complex
+from ...kernels.errors import InputError, in_file, inside, quoted, unknown
+from ...kernels.media.measured import Columns
+from ...kernels.units import Quantity, parse_quantity
+from ..files.tables import match_names, read_table
+from ..files.textfile import require_decoded
 from .expressions import VARIABLE, Expression
-from .tables import match_names, read_table
-from .textfile import require_decoded
 
 MOST_DEPTH = 32
 

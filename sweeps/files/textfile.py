@@ -6,7 +6,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from ..kernels.errors import InputError, in_file, quoted
+from ...kernels.errors import InputError, in_file, quoted
 
 MOST_BYTES = 64 * 2**20
 MOST_TOML_BYTES = 8 * 2**20

@@ -12,10 +12,10 @@ import numpy as np
 
 from ...kernels import Array
 from ...kernels.errors import InputError, in_file, unknown
-from .answer import Answer
+from ..answers.answer import Answer
+from ..answers.selection import in_shown_unit
 from .display import heading
 from .rows import Rows, lacking_text
-from .selection import in_shown_unit
 
 
 def write_csv(answer: Answer, file: TextIO) -> None:

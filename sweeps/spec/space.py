@@ -7,15 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels import Array, Batch
-from ..kernels.contract.fields import Field, NotScalarError
-from ..kernels.contract.kernel import Kernel
-from ..kernels.errors import InputError, inside, unknown
-from ..kernels.units import DimensionError, Quantity, stored_dimensions
+from ...kernels import Array, Batch
+from ...kernels.contract.fields import Field, NotScalarError
+from ...kernels.contract.kernel import Kernel
+from ...kernels.errors import InputError, inside, unknown
+from ...kernels.units import DimensionError, Quantity, stored_dimensions
+from ..usercode.model import Model
 from .axes import Axis, Column
 from .expressions import Expression
-from .grid import Shape
-from .model import Model
 from .template import compile_template, expressions_in, substitute
 
 Indices = Sequence[Any]  # for each axis, an index or an array of them; the arrays broadcast
@@ -33,7 +32,7 @@ class Space:
         where: Expression | None,
     ) -> None:
         self.model, self.axes, self.outputs, self.where = model, axes, outputs, where
-        self.shape: Shape = tuple(axis.size for axis in axes)
+        self.shape: tuple[int, ...] = tuple(axis.size for axis in axes)
         self.columns: dict[str, tuple[int, Column]] = {}
         for dimension, axis in enumerate(axes):
             for column in axis.columns:

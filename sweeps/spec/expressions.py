@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels.errors import InputError, quoted, unknown
-from ..kernels.units import (
+from ...kernels.errors import InputError, quoted, unknown
+from ...kernels.units import (
     DIMENSIONLESS,
     NUMBER,
     Dimensions,

@@ -5,10 +5,10 @@ import warnings
 
 import numpy as np
 
-from ..kernels import Array, Medium
-from ..kernels.contract.kernel import Kernel
-from ..kernels.contract.record import records_in
-from ..kernels.errors import InputError
+from ...kernels import Array, Medium
+from ...kernels.contract.kernel import Kernel
+from ...kernels.contract.record import records_in
+from ...kernels.errors import InputError
 from .space import Space
 
 # A sweep up to this size is checked whole. A larger one is checked at its corners, at values all

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels import Array
-from ..kernels.errors import quoted
+from ...kernels import Array
+from ...kernels.errors import quoted
 from .grid import Region, Shape, whole
 
 PENDING, OK, FAILED, SKIPPED = range(4)
@@ -31,7 +31,7 @@ class Failure:
     @classmethod
     def of(cls, error: BaseException) -> "Failure":
         report = traceback.TracebackException.from_exception(error)
-        own = str(Path(__file__).parent)
+        own = str(Path(__file__).parents[1])
         report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(own)]
         return cls(f"{type(error).__name__}: {error}"[:2000], "".join(report.format())[-8000:], 1)
 

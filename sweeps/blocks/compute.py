@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels import Array
-from ..kernels.contract.fields import NotScalarError
-from ..kernels.contract.kernel import Kernel
-from ..kernels.errors import InputError, unknown
+from ...kernels import Array
+from ...kernels.contract.fields import NotScalarError
+from ...kernels.contract.kernel import Kernel
+from ...kernels.errors import InputError, unknown
+from ..spec.space import Indices, Space
+from ..usercode.model import MUTABLE, FunctionKernel
 from .block import FAILED, OK, SKIPPED, Block, Failure, add_failure, as_results
 from .grid import Grid, Region, fit_box, shape_of
-from .model import MUTABLE, FunctionKernel
-from .space import Indices, Space
 
 BATCH_POINTS = 2**16  # per call: enough to hide Python, few enough to stay in cache
 WHOLE_BATCH = -1

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from html import escape
 from typing import TYPE_CHECKING, Any
 
-from ..space import Space
-from .selection import in_shown_unit, show, shown_unit
+from ..answers.selection import in_shown_unit, show, shown_unit
+from ..spec.space import Space
 
 if TYPE_CHECKING:
-    from .answer import Answer
+    from ..answers.answer import Answer
 
 
 def heading(name: str, attributes: Mapping[str, Any]) -> str:

@@ -17,11 +17,11 @@ from typing import Any, ClassVar
 import cloudpickle
 import numpy as np
 
-from ..kernels import Medium, Point, Results, medium, registry
-from ..kernels.contract.fields import REQUIRED, Field
-from ..kernels.contract.kernel import Kernel
-from ..kernels.errors import InputError, quoted, unknown
-from .usercode import Sources, imported_by, is_users, locate, pin, with_helpers
+from ...kernels import Medium, Point, Results, medium, registry
+from ...kernels.contract.fields import REQUIRED, Field
+from ...kernels.contract.kernel import Kernel
+from ...kernels.errors import InputError, quoted, unknown
+from .sources import Sources, imported_by, is_users, locate, pin, with_helpers
 
 FILE_MODULE = "radiosweep_user_kernel"  # a file's own name could shadow a library
 LIVE = "<python>"  # starts the reference of a kernel that exists only in a running program

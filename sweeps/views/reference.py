@@ -6,12 +6,12 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from ..kernels import Batch, Record, SlabStepper, Stepper, registry
-from ..kernels.contract.fields import REQUIRED, Field
-from ..kernels.errors import unknown
-from ..kernels.media.catalogue import MODELS, NAMED
-from .catalogue import examples
-from .model import Model
+from ...kernels import Batch, Record, SlabStepper, Stepper, registry
+from ...kernels.contract.fields import REQUIRED, Field
+from ...kernels.errors import unknown
+from ...kernels.media.catalogue import MODELS, NAMED
+from ..spec.examples import examples
+from ..usercode.model import Model
 
 
 def kernel_list() -> str:

@@ -10,10 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from ..kernels import Array, integer
-from ..kernels.contract.fields import Choice, Field, Real
-from ..kernels.errors import InputError, inside, quoted, unknown
-from ..kernels.units import Dimensions, Quantity, not_a_quantity, si_symbol, to_si, unit_named
+from ...kernels import Array, integer
+from ...kernels.contract.fields import Choice, Field, Real
+from ...kernels.errors import InputError, inside, quoted, unknown
+from ...kernels.units import Dimensions, Quantity, not_a_quantity, si_symbol, to_si, unit_named
 from .template import as_number, compile_template
 
 MOST_VALUES = 10_000_000

@@ -8,9 +8,9 @@ from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
-from ..kernels.contract.fields import parse_complex
-from ..kernels.errors import InputError, in_file, inside, quoted
-from ..kernels.units import NUMBER, parse_quantity, unit_named
+from ...kernels.contract.fields import parse_complex
+from ...kernels.errors import InputError, in_file, inside, quoted
+from ...kernels.units import NUMBER, parse_quantity, unit_named
 from .textfile import read_text, require_decoded
 
 _HEADING = re.compile(r"(.*?)\s*(?:[(\[](.*)[)\]])?", re.DOTALL)

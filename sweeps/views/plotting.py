@@ -15,12 +15,12 @@ from xarray import DataArray
 
 from ...kernels import Array
 from ...kernels.errors import InputError, unknown
-from ..block import STATES
-from ..labels import PER_POINT
-from .answer import Answer
+from ..answers.answer import Answer
+from ..answers.selection import in_shown_unit, shown_unit
+from ..blocks.block import STATES
+from ..blocks.labels import PER_POINT
 from .display import heading
 from .rows import lacking_text
-from .selection import in_shown_unit, shown_unit
 
 MOST_LINES, MOST_PANELS = 10, 12
 MOST_CELLS, MOST_SAMPLES = 1200, 100_000  # along a side of a map, and along a line

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ..kernels import Record, choice, flag, many, real, require
-from ..kernels.contract.fields import Field, Text
-from ..kernels.errors import InputError, inside, unknown
+from ...kernels import Record, choice, flag, many, real, require
+from ...kernels.contract.fields import Field, Text
+from ...kernels.errors import InputError, inside, unknown
 from .axes import check_name
 from .space import Space
 

@@ -13,8 +13,8 @@ from pathlib import Path
 from types import CodeType, ModuleType
 from typing import TypedDict
 
-from ..kernels.errors import InputError
-from .textfile import read_text
+from ...kernels.errors import InputError
+from ..files.textfile import read_text
 
 
 class Source(TypedDict):

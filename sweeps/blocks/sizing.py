@@ -5,10 +5,10 @@ import math
 import random
 from collections.abc import Sequence
 
-from ..kernels.contract.kernel import Kernel
+from ...kernels.contract.kernel import Kernel
+from ..spec.space import Space
+from ..spec.validation import included_sample
 from .grid import Shape, fit_box
-from .space import Space
-from .validation import included_sample
 
 BLOCK_SECONDS = 1.0
 QUANTUM_SECONDS = 5.0  # a block that takes longer is stored as far as it got

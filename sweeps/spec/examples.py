@@ -2,9 +2,9 @@
 
 from pathlib import Path
 
-from ..kernels.errors import unknown
+from ...kernels.errors import unknown
 
-FOLDER = Path(__file__).parent / "examples"
+FOLDER = Path(__file__).parents[1] / "examples"
 
 
 def examples() -> dict[str, Path]:

@@ -7,9 +7,9 @@ import numpy as np
 import xarray
 
 from ...kernels import Array, InputError
-from ..block import STATES
-from ..grid import Grid, fit_box, shape_of
-from .answer import Answer
+from ..answers.answer import Answer
+from ..blocks.block import STATES
+from ..blocks.grid import Grid, fit_box, shape_of
 
 PIECE_ROWS = 200_000
 _STATE_NAMES = np.array(sorted(STATES, key=STATES.__getitem__), object)

@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..kernels import Array
+from ...kernels import Array
+from ..spec.space import Space
 from .block import STATES
-from .space import Space
 
 PER_POINT = "_values"  # ends the name of an inner coordinate that is stored for each point
 STATUS_ATTRIBUTES = {

@@ -1,0 +1,1 @@
+"""Blocks of points: their regions, their size, and computing one."""
