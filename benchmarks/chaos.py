@@ -57,7 +57,7 @@ kernel = "model.py:Orbits"
 axes.number = { start = 0, stop = 119, step = 1 }
 aggregates.top = { of = "mean", reduce = "max" }
 """
-VICTIMS = "driver", "group", "clusters.node", "worker.runner"
+VICTIMS = "driver", "group", "clusters.node", "node.runner"
 
 
 def start(folder: Path, archive: Path) -> psutil.Popen:

@@ -6,12 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from ..sweeps.spec.sweep import Sweep
+from .cli.progress import say
+from .cli.report import outcome_text
+from .engine.execution import execute, run_tracked, run_untracked
+from .engine.run import Outcome
+from .engine.stopping import Stop
 from .options import Options
-from .progress import say
-from .report import outcome_text
-from .run import Outcome
-from .running import execute, run_tracked, run_untracked
-from .stopping import Stop
 
 
 def run_sweep(

@@ -13,12 +13,12 @@ from typing import Any
 from ...kernels import InputError
 from ...sweeps.archive.manifest import PRIVATE
 from ...sweeps.archive.summary import summarise
-from .. import tether
+from ..cli.progress import say
 from ..clusters.profile import read_profile
+from ..clusters.schedulers import SCHEDULERS, seconds_left_in_job, submit_script
 from ..exits import Exit
-from ..progress import say
+from ..node import tether
 from .record import read_job, write_job
-from .schedulers import SCHEDULERS, seconds_left_in_job, submit_script
 
 MOST_STALLS = 3
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from ...sweeps.archive.durable import replace_file
 from ...sweeps.archive.manifest import PRIVATE
-from .schedulers import job_state
+from ..clusters.schedulers import job_state
 
 
 def log_file(archive: Path) -> Path:

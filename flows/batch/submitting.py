@@ -13,10 +13,10 @@ from ...sweeps.files.textfile import read_text
 from ...sweeps.spec.sweep import Sweep, space_of
 from .. import wording
 from ..clusters.profile import Profile, find_profile, read_profile
+from ..clusters.schedulers import SCHEDULERS, submit_script
+from ..node.tether import python_command
 from ..options import DURATIONS, Options
-from ..tether import python_command
 from .record import job_summary, log_file, write_job
-from .schedulers import SCHEDULERS, submit_script
 
 
 def job_script(archive: Path, profile: Profile) -> str:

@@ -6,8 +6,8 @@ from pathlib import Path
 
 from ...kernels import InputError
 from .. import wording
+from ..node.resources import usable_cpus, usable_memory
 from ..options import Options
-from ..resources import usable_cpus, usable_memory
 from .base import Cluster, existing
 from .elastic import ElasticCluster
 from .launched import LaunchedCluster, Seat, allocation_seats

@@ -7,10 +7,10 @@ import time
 from pathlib import Path
 from typing import Any
 
-from ..batch.schedulers import check_accepted
 from .base import DASK_SETTINGS, NO_DASHBOARD, Cluster
 from .network import listening_host, require_dashboard
 from .profile import Profile
+from .schedulers import check_accepted
 from .security import as_files, new_credentials, tls_settings
 
 CLASSES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster", "lsf": "LSFCluster"}

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
-from .. import tether
+from ..node import tether
 from .base import DASK_SETTINGS, NO_DASHBOARD, Cluster
 from .network import listening_host, require_dashboard
 from .security import new_credentials, tls_settings

@@ -8,7 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from ...kernels import InputError
-from ..tether import follow_parent
+from ..node.tether import follow_parent
 from .base import NO_DASHBOARD, Cluster
 from .security import new_credentials, tls_settings
 

@@ -10,7 +10,7 @@ import tempfile
 import dask.config
 from distributed import Worker
 
-from ..tether import follow_parent
+from ..node.tether import follow_parent
 
 
 async def work(options: dict) -> None:

@@ -8,9 +8,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from ..progress import say
-from ..report import outcome_text
-from ..run import Outcome, Run
+from ..cli.progress import say
+from ..cli.report import outcome_text
+from ..engine.run import Outcome, Run
 from .server import Server, quieten_prefect
 
 quieten_prefect()

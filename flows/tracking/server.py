@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from ...kernels.scratch import scratch_directory
-from .. import tether
+from ..node import tether
 
 READY = b"radiosweep: the server is up"
 _DEFAULTS = {

@@ -89,7 +89,7 @@ def mpi():
 
 
 def live_ranks(project):
-    return [x for x in project.processes("worker.rank") if "python" in x.name()]
+    return [x for x in project.processes("node.rank") if "python" in x.name()]
 
 
 def saved_fraction(project):

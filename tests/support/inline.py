@@ -4,9 +4,9 @@ import itertools
 import math
 import time
 
-from radiosweep.flows.agenda import Agenda
-from radiosweep.flows.stopping import Stop
-from radiosweep.flows.worker.orders import Report
+from radiosweep.flows.engine.agenda import Agenda
+from radiosweep.flows.engine.stopping import Stop
+from radiosweep.flows.node.orders import Report
 from radiosweep.sweeps.archive.journal import Journal
 from radiosweep.sweeps.archive.lock import Lock
 from radiosweep.sweeps.archive.opening import Permissions, open_store, reopen

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable
 
-from ..sweeps.blocks.block import FAILED, OK
-from ..sweeps.blocks.grid import Grid, Region, fit_box, overlap, size_of
-from ..sweeps.blocks.sizing import sample_points, shared_points
-from ..sweeps.spec.space import Space
-from .worker.orders import Report
+from ...sweeps.blocks.block import FAILED, OK
+from ...sweeps.blocks.grid import Grid, Region, fit_box, overlap, size_of
+from ...sweeps.blocks.sizing import sample_points, shared_points
+from ...sweeps.spec.space import Space
+from ..node.orders import Report
 
 TELLING_SECONDS = 0.05
 MOST_PILOT_BYTES = 16 * 2**20

@@ -10,17 +10,17 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from ..sweeps.archive.lock import discard
-from ..sweeps.blocks.block import FAILED, OK
-from ..sweeps.blocks.grid import index_in
-from ..sweeps.blocks.sizing import QUANTUM_SECONDS
-from . import wording
+from ...sweeps.archive.lock import discard
+from ...sweeps.blocks.block import FAILED, OK
+from ...sweeps.blocks.grid import index_in
+from ...sweeps.blocks.sizing import QUANTUM_SECONDS
+from .. import wording
+from ..clusters.base import Cluster
+from ..node.messages import Done, Job, Lost, Pulse, Reply
+from ..node.orders import Order, Report
+from ..node.supervisor import FROZEN_SECONDS, attend
 from .agenda import Agenda
-from .clusters.base import Cluster
 from .stopping import Stop
-from .worker.messages import Done, Job, Lost, Pulse, Reply
-from .worker.orders import Order, Report
-from .worker.supervisor import FROZEN_SECONDS, attend
 
 AHEAD_SECONDS = 1.5  # of work that a worker holds, so that it never waits for the driver
 MOST_ORDERS = 3

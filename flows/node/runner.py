@@ -22,11 +22,11 @@ from ...sweeps.archive.staging import stage
 from ...sweeps.blocks.block import Block
 from ...sweeps.blocks.compute import WHOLE_BATCH, Attendant, Interrupted, compute_block
 from ...sweeps.blocks.grid import index_in
-from ..tether import STOP_SIGNALS
 from .launching import step_on_ranks
 from .messages import DRAINED, Done, Job, Pulse, Trouble
 from .orders import Order, Report, unpack_space
 from .stepping import CheckpointError, Stepping
+from .tether import STOP_SIGNALS
 
 GRACE_SECONDS = 2.0  # for a point that cannot be checkpointed to end by itself
 

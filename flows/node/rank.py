@@ -17,10 +17,10 @@ from ...kernels import Array, Slab, SlabStepper
 from ...sweeps.archive.durable import replace_file
 from ...sweeps.blocks.compute import Interrupted
 from ...sweeps.blocks.sizing import split_planes
-from ..tether import follow_parent
 from .messages import Pulse
 from .orders import unpack_space
 from .stepping import CheckpointError, Stepping, Team
+from .tether import follow_parent
 
 
 class Ranks(Team, Slab):

@@ -28,10 +28,10 @@ def media(name: Name = None) -> None:
 @app.command()
 def example(name: Name = None) -> None:
     """Print a spec to start from, or list them."""
-    from ...sweeps.spec import examples as catalogue
+    from ...sweeps.spec import examples
     from ...sweeps.views import reference
 
-    print(catalogue.example(name).read_text("utf-8").rstrip() if name else reference.example_list())
+    print(examples.example(name).read_text("utf-8").rstrip() if name else reference.example_list())
 
 
 def _show(markdown: str) -> None:

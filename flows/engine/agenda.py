@@ -7,22 +7,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..sweeps.archive import checkpoints
-from ..sweeps.archive.journal import Journal
-from ..sweeps.archive.manifest import Layout
-from ..sweeps.archive.matching import Correspondence
-from ..sweeps.archive.reshape import reshape
-from ..sweeps.archive.staging import Staged, compact
-from ..sweeps.archive.store import Store
-from ..sweeps.archive.writer import Writer
-from ..sweeps.blocks.block import FAILED, PENDING, STATES, Failure, add_failure
-from ..sweeps.blocks.grid import Grid, Region, index_in, overlap, shape_of, within
-from ..sweeps.blocks.sizing import choose_block
-from ..sweeps.spec.space import Space
+from ...sweeps.archive import checkpoints
+from ...sweeps.archive.journal import Journal
+from ...sweeps.archive.manifest import Layout
+from ...sweeps.archive.matching import Correspondence
+from ...sweeps.archive.reshape import reshape
+from ...sweeps.archive.staging import Staged, compact
+from ...sweeps.archive.store import Store
+from ...sweeps.archive.writer import Writer
+from ...sweeps.blocks.block import FAILED, PENDING, STATES, Failure, add_failure
+from ...sweeps.blocks.grid import Grid, Region, index_in, overlap, shape_of, within
+from ...sweeps.blocks.sizing import choose_block
+from ...sweeps.spec.space import Space
+from ..node.messages import Lost
+from ..node.orders import Order, Report
 from .pilots import Pilots
 from .stopping import Stop
-from .worker.messages import Lost
-from .worker.orders import Order, Report
 
 COMMIT_SECONDS = 0.5
 HOPELESS_PLACES = 16  # that fail alike, with no success, before a sweep stops early

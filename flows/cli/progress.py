@@ -5,7 +5,7 @@ import time
 from collections import deque
 from typing import Any
 
-from . import wording
+from .. import wording
 
 LINE_SECONDS = 10.0
 WINDOW_SECONDS = 300.0

@@ -5,12 +5,12 @@ import textwrap
 import time
 from typing import TYPE_CHECKING, Any
 
-from ..sweeps.archive.journal import Journal
-from ..sweeps.views.display import aligned
-from . import wording
+from ...sweeps.archive.journal import Journal
+from ...sweeps.views.display import aligned
+from .. import wording
 
 if TYPE_CHECKING:
-    from .run import Outcome
+    from ..engine.run import Outcome
 
 _REASONS = {
     "walltime": "its time ran out",

@@ -138,9 +138,9 @@ def plan(
     options = _options(locals()).checked()
     from ...sweeps.spec.sweep import space_of
     from ..clusters.profile import read_profile
-    from ..estimate import plan_figures
-    from ..report import plan_text
-    from ..resources import usable_cpus
+    from ..engine.estimate import plan_figures
+    from ..node.resources import usable_cpus
+    from .report import plan_text
 
     profile = read_profile(cluster) if cluster else None
     workers = workers or (profile.nodes * profile.cores if profile else usable_cpus())
@@ -191,14 +191,14 @@ def _options(arguments: dict[str, Any]) -> Any:
 def _execute(load: Callable[[], Any], archive: Path, arguments: dict[str, Any]) -> None:
     import psutil
 
-    from ..stopping import Stop
+    from ..engine.stopping import Stop
 
     # The wall time counts from the start of the process, and signals are caught from here on.
     stop = Stop(psutil.Process().create_time())
     try:
         with stop.catching_signals():
-            from ..report import outcome_text
-            from ..running import execute, run_tracked, run_untracked
+            from ..engine.execution import execute, run_tracked, run_untracked
+            from .report import outcome_text
 
             stages = run_untracked if arguments["no_prefect"] else run_tracked
             outcome = execute(load, archive, _options(arguments), stop, stages)

@@ -21,9 +21,9 @@ from typing import cast
 
 import psutil
 
-from .. import tether
-from ..resources import THREAD_VARIABLES, usable_memory
+from . import tether
 from .messages import DRAINED, Done, Job, Lost, Pulse, Reply, Trouble
+from .resources import THREAD_VARIABLES, usable_memory
 
 FROZEN_SECONDS = 20.0
 ABANDONED_SECONDS = 900.0
@@ -111,7 +111,7 @@ class Supervisor:
         """Start a runner and stay with it to its end."""
         link, far_end = cast(tuple[Connection, Connection], Pipe())
         descriptors = far_end.fileno(), self._shared.fileno()
-        command = [*tether.python_command("worker.runner"), *map(str, descriptors)]
+        command = [*tether.python_command("node.runner"), *map(str, descriptors)]
         self.pulse.order = self.pulse.position = -1
         self.pulse.compiling = 0
         settings = dict.fromkeys(THREAD_VARIABLES, "1") | KEEP_MEMORY

@@ -5,10 +5,10 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from ..sweeps.spec.sweep import Sweep
-from .batch.schedulers import seconds_left_in_job
-from .clusters.choosing import Site
-from .options import Options
+from ...sweeps.spec.sweep import Sweep
+from ..clusters.choosing import Site
+from ..clusters.schedulers import seconds_left_in_job
+from ..options import Options
 from .run import Outcome, Run
 from .stopping import Stop
 
@@ -23,7 +23,7 @@ def run_tracked(run: Run) -> Outcome:
     """The stages as a flow. Whatever Prefect fails to run is then run without it."""
     run.plan()
     if run.has_work and not run.stop.reason:
-        from .tracking.flow import track  # takes seconds, while the workers start
+        from ..tracking.flow import track  # takes seconds, while the workers start
 
         track(run)
     return run_untracked(run)

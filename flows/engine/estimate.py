@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..kernels import Stepper
-from ..sweeps.archive import checkpoints
-from ..sweeps.archive.reshape import PACKED_CHUNK_BYTES, has_too_many_files
-from ..sweeps.blocks.block import FAILED, OK
-from ..sweeps.blocks.grid import Grid, fit_box, shape_of
-from ..sweeps.blocks.sizing import (
+from ...kernels import Stepper
+from ...sweeps.archive import checkpoints
+from ...sweeps.archive.reshape import PACKED_CHUNK_BYTES, has_too_many_files
+from ...sweeps.blocks.block import FAILED, OK
+from ...sweeps.blocks.grid import Grid, fit_box, shape_of
+from ...sweeps.blocks.sizing import (
     checkpoint_cost,
     checkpoint_interval,
     choose_block,
@@ -22,11 +22,11 @@ from ..sweeps.blocks.sizing import (
     sample_points,
     shared_points,
 )
-from ..sweeps.spec.space import Space
-from .resources import usable_memory
-from .worker.messages import Done, Job, Lost, Pulse
-from .worker.orders import Order, Report, pack_space
-from .worker.supervisor import Supervisor
+from ...sweeps.spec.space import Space
+from ..node.messages import Done, Job, Lost, Pulse
+from ..node.orders import Order, Report, pack_space
+from ..node.resources import usable_memory
+from ..node.supervisor import Supervisor
 
 START_UP_SECONDS = 2.5  # of a local cluster, with the kernel compiled
 # Of computing, for points that cost alike and for those that may not. Compilation comes on top.

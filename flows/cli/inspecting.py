@@ -28,7 +28,7 @@ def status(
     """Show progress, failures, and why a sweep last stopped."""
     from ...sweeps.archive.summary import summarise
     from ..batch.record import job_summary
-    from ..report import status_text
+    from .report import status_text
 
     while True:
         # The job first: one that ends between the two looks must not pass for a stalled sweep.
@@ -78,7 +78,7 @@ def list_archives(
 ) -> None:
     """List the archives in a folder."""
     from ...sweeps.archive.summary import summarise_folder
-    from ..report import listing_text
+    from .report import listing_text
 
     summaries = summarise_folder(folder)
     print(json.dumps(summaries, indent=2) if as_json else listing_text(summaries))

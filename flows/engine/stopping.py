@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from types import FrameType
 
-from .tether import STOP_SIGNALS
+from ..node.tether import STOP_SIGNALS
 
 
 class Stopped(Exception):

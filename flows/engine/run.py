@@ -11,26 +11,26 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from ..kernels import InputError, SlabStepper, Stepper
-from ..sweeps.archive import checkpoints
-from ..sweeps.archive.durable import is_disk_full
-from ..sweeps.archive.journal import Journal
-from ..sweeps.archive.lock import Lock
-from ..sweeps.archive.manifest import exists
-from ..sweeps.archive.opening import Permissions, open_store, reopen, withdraw
-from ..sweeps.archive.sealing import seal
-from ..sweeps.archive.store import Store
-from ..sweeps.blocks.sizing import point_memory
-from ..sweeps.spec.sweep import Sweep, space_of
-from . import wording
+from ...kernels import InputError, SlabStepper, Stepper
+from ...sweeps.archive import checkpoints
+from ...sweeps.archive.durable import is_disk_full
+from ...sweeps.archive.journal import Journal
+from ...sweeps.archive.lock import Lock
+from ...sweeps.archive.manifest import exists
+from ...sweeps.archive.opening import Permissions, open_store, reopen, withdraw
+from ...sweeps.archive.sealing import seal
+from ...sweeps.archive.store import Store
+from ...sweeps.blocks.sizing import point_memory
+from ...sweeps.spec.sweep import Sweep, space_of
+from .. import wording
+from ..cli.progress import Progress, say
+from ..clusters.choosing import Site
+from ..exits import Exit
+from ..node.messages import Job
+from ..node.orders import pack_space
 from .agenda import Agenda
-from .clusters.choosing import Site
 from .dispatch import Dispatcher
-from .exits import Exit
-from .progress import Progress, say
 from .stopping import Stop, Stopped
-from .worker.messages import Job
-from .worker.orders import pack_space
 
 HEARTBEAT_SECONDS = 2.0
 DRAIN_SECONDS = 5.0

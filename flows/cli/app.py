@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from .commands import answering, inspecting, reference, running
-from .exits import Exit
+from ..exits import Exit
+from . import answering, inspecting, reference, running
 
 app = typer.Typer(
     help="Sweep a model over frequencies, geometries and media; resume; query the results.",
@@ -41,7 +41,7 @@ def options(
     pass
 
 
-def main() -> None:
+def run_command() -> None:
     gc.set_threshold(50_000)  # imports make many objects and little garbage
     status = Exit.COMPLETE
     try:
@@ -61,15 +61,11 @@ def explain(error: Exception) -> int:
     """Say what went wrong. Only a fault in the code deserves a traceback."""
     import traceback
 
-    from ..kernels import InputError
-    from ..sweeps.archive.arrays import DamageError
+    from ...kernels import InputError
+    from ...sweeps.archive.arrays import DamageError
 
     if not isinstance(error, InputError | DamageError | OSError):
         traceback.print_exception(error)
         return Exit.ERROR
     print(f"error: {error}", file=sys.stderr)
     return Exit.BAD_INPUT if isinstance(error, InputError) else Exit.ERROR
-
-
-if __name__ == "__main__":
-    main()

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from ...kernels import Results
 from ...sweeps.blocks.compute import Interrupted
-from .. import tether
+from . import tether
 from .messages import Pulse
 from .stepping import CheckpointError, Stepping
 
@@ -56,7 +56,7 @@ def step_on_ranks(
 
 
 def _launch(stepping: Stepping, folder: Path, stopping: Callable[[], bool]) -> None:
-    command = [*stepping.job.launcher, *tether.python_command("worker.rank"), str(folder)]
+    command = [*stepping.job.launcher, *tether.python_command("node.rank"), str(folder)]
     with (folder / "log").open("wb") as log:
         # In a session of its own, for a launcher answers Ctrl-C by killing its ranks.
         process = tether.start(command, stdout=log, stderr=log, start_new_session=True)
