@@ -6,7 +6,7 @@ import time
 from typing import TYPE_CHECKING, Any
 
 from ...sweeps.archive.journal import Journal
-from ...sweeps.views.display import aligned
+from ...sweeps.markup import aligned
 from .. import wording
 
 if TYPE_CHECKING:

@@ -10,6 +10,7 @@ from ...kernels.contract.kernel import Kernel
 from ...kernels.errors import InputError, in_file, inside, unknown
 from ..files.tables import match_names, read_table
 from ..files.textfile import read_toml
+from ..markup import html_table
 from ..usercode.model import Model
 from .axes import Axis, read_axis
 from .expressions import VARIABLE, Expression
@@ -20,6 +21,7 @@ from .validation import check_points
 
 MOST_POINTS = 10**13
 MOST_AXES = 24
+_SHOWN_DIGITS = 6
 _SECTIONS = ("kernel", "parameters", "axes", "outputs", "where", "aggregates", "plot")
 
 
@@ -105,9 +107,11 @@ class Sweep:
         return f"<Sweep of {self._model.kernel.name} ({sizes}), {self.points:,} points>"
 
     def _repr_html_(self) -> str:
-        from ..views.display import sweep_html
-
-        return sweep_html(repr(self)[1:-1], self._space)
+        rows = []
+        for name, (at, column) in self._space.columns.items():
+            ends = dict.fromkeys(str(column.typed(index, _SHOWN_DIGITS)) for index in (0, -1))
+            rows.append([name, f"{self._space.shape[at]:,}", " ... ".join(ends)])
+        return html_table(repr(self)[1:-1], rows)
 
     def _read_axes(self, document: dict[str, Any], folder: Path) -> tuple[Axis, ...]:
         fields, axes = self._model.kernel.parameters, []

@@ -1,11 +1,11 @@
-"""Answers and sweeps for people to read, in a terminal or a notebook."""
+"""Answers for people to read, in a terminal or a notebook."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from html import escape
 from typing import TYPE_CHECKING, Any
 
 from ..answers.selection import in_shown_unit, show, shown_unit
-from ..spec.space import Space
+from ..markup import aligned, html_table
 
 if TYPE_CHECKING:
     from ..answers.answer import Answer
@@ -14,11 +14,6 @@ if TYPE_CHECKING:
 def heading(name: str, attributes: Mapping[str, Any]) -> str:
     unit = shown_unit(attributes)
     return f"{name} ({unit})" if unit else name
-
-
-def aligned(rows: Sequence[Sequence[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
 
 def table_text(answer: "Answer", most: int) -> str:
@@ -95,18 +90,4 @@ def overview(answer: "Answer") -> str:
 def answer_html(answer: "Answer") -> str:
     if _is_small(answer):
         return f"<pre>{escape(table_text(answer, 20))}</pre>"
-    return _html(_title(answer), _overview_rows(answer))
-
-
-def sweep_html(title: str, space: Space) -> str:
-    rows = []
-    for name, (at, column) in space.columns.items():
-        ends = dict.fromkeys(str(column.typed(index, 6)) for index in (0, -1))
-        rows.append([name, f"{space.shape[at]:,}", " ... ".join(ends)])
-    return _html(title, rows)
-
-
-def _html(title: str, rows: list[list[str]]) -> str:
-    cell = '<td style="text-align: left">{}</td>'
-    body = "".join(f"<tr>{''.join(cell.format(escape(x)) for x in row)}</tr>" for row in rows)
-    return f"<div><strong>{escape(title)}</strong><table>{body}</table></div>"
+    return html_table(_title(answer), _overview_rows(answer))
