@@ -7,7 +7,8 @@ import numpy as np
 
 from ...kernels import Array
 from ...kernels.errors import InputError, quoted, unknown
-from ...kernels.units import find_unit, parse_quantity, to_si, unit_named
+from ...kernels.units import find_unit, parse_quantity, to_si
+from ..views.units import show
 
 TOLERANCE = 1e-9  # relative; near zero, a thousandth of this times the largest value
 
@@ -18,21 +19,6 @@ class Between(NamedTuple):
     indices: list[int]
     weights: list[float]
     value: float
-
-
-def shown_unit(attributes: Mapping[str, Any]) -> str:
-    return attributes.get("typed_units") or attributes.get("units", "")
-
-
-def in_shown_unit(values: Any, attributes: Mapping[str, Any]) -> Any:
-    typed = attributes.get("typed_units")
-    return unit_named(typed).from_si(values) if typed else values
-
-
-def show(value: Any, attributes: Mapping[str, Any]) -> str:
-    if isinstance(value, str):
-        return value
-    return f"{in_shown_unit(value, attributes):.10g} {shown_unit(attributes)}".strip()
 
 
 def read_number(given: Any, attributes: Mapping[str, Any]) -> float:
@@ -151,5 +137,7 @@ def _off_grid(
         remedy = f"its neighbours are {near}; take one{offer}"
     else:
         bare = attributes.get("typed_units") and not str(wanted).strip()[-1:].isalpha()
-        remedy = f"the axis ends at {near}" + " (a bare number is SI)" * bool(bare)
+        remedy = f"the axis ends at {near}"
+        if bare:
+            remedy += " (a bare number is SI)"
     raise InputError(f"{quoted(wanted)} is not on the grid; {remedy}")

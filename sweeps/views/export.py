@@ -4,7 +4,7 @@ import csv
 import json
 import os
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -12,13 +12,12 @@ import numpy as np
 
 from ...kernels import Array
 from ...kernels.errors import InputError, in_file, unknown
-from ..answers.answer import Answer
-from ..answers.selection import in_shown_unit
-from .display import heading
 from .rows import Rows, lacking_text
+from .units import heading, in_shown_unit
+from .viewable import Viewable
 
 
-def write_csv(answer: Answer, file: TextIO) -> None:
+def write_csv(answer: Viewable, file: TextIO) -> None:
     """In the units typed, which the headings name. A point without a result has empty cells."""
     rows, writer = _with_fixed(answer), csv.writer(file, lineterminator="\n")
     writer.writerow(heading(part, rows.columns[name].attrs) for name, part, _ in _parts(rows))
@@ -30,7 +29,7 @@ def write_csv(answer: Answer, file: TextIO) -> None:
         writer.writerows(zip(*columns, strict=True))
 
 
-def _csv_cells(values: Array, attributes: Any) -> list[Any]:
+def _csv_cells(values: Array, attributes: Mapping[str, Any]) -> list[Any]:
     if values.dtype.kind in "OUT":
         # A spreadsheet would run these as formulas, or turn them into numbers and dates.
         risky = re.compile(r"\s*[=+\-@]|[\t\r]|[\d\s.,:/%eE+-]+$")
@@ -40,7 +39,7 @@ def _csv_cells(values: Array, attributes: Any) -> list[Any]:
     return ["" if x != x else x for x in values.tolist()]
 
 
-def write_json(answer: Answer, file: TextIO) -> None:
+def write_json(answer: Viewable, file: TextIO) -> None:
     """In the stored units. NaN is null, and infinities are text, as JSON has neither."""
     rows = _with_fixed(answer)
     units = {part: rows.columns[name].attrs.get("units", "") for name, part, _ in _parts(rows)}
@@ -57,10 +56,10 @@ def write_json(answer: Answer, file: TextIO) -> None:
     file.write("\n]}\n")
 
 
-def write_touchstone(answer: Answer, file: TextIO) -> None:
+def write_touchstone(answer: Viewable, file: TextIO) -> None:
     """A one-port file. Touchstone takes exp(+j omega t), so the values are conjugated."""
     dataset = answer.dataset.squeeze(
-        [x for x, size in answer.sizes.items() if size == 1 and x != "frequency"]
+        [x for x, size in answer.dataset.sizes.items() if size == 1 and x != "frequency"]
     )
     found = [x for x in dataset.values() if x.dtype.kind == "c"]
     if (
@@ -70,7 +69,9 @@ def write_touchstone(answer: Answer, file: TextIO) -> None:
         or not found[0].ndim
     ):
         others = ", ".join(str(dim) for dim in dataset.dims if dim != "frequency")
-        remedy = "pick the reflection" + f" and select one value of {others}" * bool(others)
+        remedy = "pick the reflection"
+        if others:
+            remedy += f" and select one value of {others}"
         raise InputError(f"Touchstone holds one complex output over frequency; {remedy}")
     reflection = found[0].sortby("frequency").compute()
     if reflection.isnull().any():
@@ -87,7 +88,7 @@ def write_touchstone(answer: Answer, file: TextIO) -> None:
         file.write(f"{frequency!r} {value.real!r} {-value.imag!r}\n")
 
 
-def _write_netcdf(answer: Answer, path: Path) -> None:
+def _write_netcdf(answer: Viewable, path: Path) -> None:
     """In SI units, complex outputs as two real ones."""
     dataset = answer.dataset.copy()
     for name, values in answer.dataset.items():
@@ -104,7 +105,7 @@ def _write_netcdf(answer: Answer, path: Path) -> None:
 TEXT_FORMATS = {".csv": write_csv, ".json": write_json, ".s1p": write_touchstone}
 
 
-def save(answer: Answer, path: Path) -> None:
+def save(answer: Viewable, path: Path) -> None:
     def write(draft: Path) -> None:
         if draft.suffix == ".nc":
             return _write_netcdf(answer, draft)
@@ -129,7 +130,7 @@ def write_whole(path: Path, endings: list[str], write: Callable[[Path], Any]) ->
             draft.unlink(missing_ok=True)
 
 
-def _with_fixed(answer: Answer) -> Rows:
+def _with_fixed(answer: Viewable) -> Rows:
     rows = Rows(answer)
     rows.columns = rows.fixed | rows.columns
     return rows

@@ -15,12 +15,11 @@ from xarray import DataArray
 
 from ...kernels import Array
 from ...kernels.errors import InputError, unknown
-from ..answers.answer import Answer
-from ..answers.selection import in_shown_unit, shown_unit
 from ..blocks.block import STATES
 from ..blocks.labels import PER_POINT
-from .display import heading
 from .rows import lacking_text
+from .units import heading, in_shown_unit, shown_unit
+from .viewable import Viewable
 
 MOST_LINES, MOST_PANELS = 10, 12
 MOST_CELLS, MOST_SAMPLES = 1200, 100_000  # along a side of a map, and along a line
@@ -50,7 +49,7 @@ class Roles:
 
 
 def plot(
-    answer: Answer,
+    answer: Viewable,
     output: str | None = None,
     x: str | None = None,
     y: str | None = None,
@@ -188,7 +187,7 @@ def _places(values: DataArray, dims: list[str]) -> list[dict[str, int]]:
 
 
 def _compose(
-    answer: Answer, values: DataArray, roles: Roles, style: _Style, draw: Callable[..., Any]
+    answer: Viewable, values: DataArray, roles: Roles, style: _Style, draw: Callable[..., Any]
 ) -> Figure:
     places = _places(values, roles.panels)
     columns = len(places) if len(places) < 4 else 2 if len(places) == 4 else 3
@@ -215,10 +214,9 @@ def _compose(
             ncols=_legend_columns(panels[0], columns),
         )
     lacking = answer.lacking
-    notes = [
-        _caption(values, {}),
-        lacking_text(lacking, answer.status.size) * any(lacking.values()),
-    ]
+    notes = [_caption(values, {})]
+    if any(lacking.values()):
+        notes.append(lacking_text(lacking, answer.status.size))
     title = "; ".join(filter(None, [answer.dataset.attrs["kernel"], *notes]))
     figure.suptitle(textwrap.fill(title, 35 + 40 * columns))
     return figure

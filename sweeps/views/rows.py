@@ -7,9 +7,9 @@ import numpy as np
 import xarray
 
 from ...kernels import Array, InputError
-from ..answers.answer import Answer
 from ..blocks.block import STATES
 from ..blocks.grid import Grid, fit_box, shape_of
+from .viewable import Viewable
 
 PIECE_ROWS = 200_000
 _STATE_NAMES = np.array(sorted(STATES, key=STATES.__getitem__), object)
@@ -18,7 +18,7 @@ _STATE_NAMES = np.array(sorted(STATES, key=STATES.__getitem__), object)
 class Rows:
     """Coordinates first, then outputs; and `status` if points are lacking and rows are points."""
 
-    def __init__(self, answer: Answer) -> None:
+    def __init__(self, answer: Viewable) -> None:
         dataset = answer.dataset
         if not len(dataset):
             raise InputError("has no results yet; see `radiosweep status`")
@@ -65,6 +65,7 @@ class Rows:
 def lacking_text(lacking: dict[str, int], total: int) -> str:
     """Says how many points an answer lacks."""
     if not any(lacking.values()):
-        return f"from {total:,} point{'s' * (total != 1)}, none lacking"
+        points = "point" if total == 1 else "points"
+        return f"from {total:,} {points}, none lacking"
     parts = ", ".join(f"{count:,} {state}" for state, count in lacking.items() if count)
     return f"lacks {sum(lacking.values()):,} of {total:,} points ({parts})"
