@@ -2,9 +2,12 @@
 
 import inspect
 import re
+from collections.abc import Callable
+from typing import Protocol, TypeVar
+
+from xarray import Dataset
 
 from ...kernels.errors import InputError, inside, quoted, unknown
-from .answer import Answer
 from .selection import read_assignments
 
 STEPS = (
@@ -12,32 +15,49 @@ STEPS = (
     *("min", "max", "mean", "std", "quantile", "integral", "argmin", "argmax", "lowest", "highest"),
     *("peak", "dip", "band", "time_response", "change"),
 )
+_TAKING_QUANTITIES = ("band", "change")
+_NUMBER = re.compile(r"[-+.\deE]*\d")
+_BEFORE_ASSIGNMENT = re.compile(r"\s+(?=\w+\s*=)")
 
 
-def apply_step(answer: Answer, step: str) -> Answer:
+class Chainable(Protocol):
+    """Has a method for each of STEPS, whose signature says which words that step takes."""
+
+    dataset: Dataset
+
+
+ChainableT = TypeVar("ChainableT", bound=Chainable)
+
+
+def apply_step(answer: ChainableT, step: str) -> ChainableT:
     """A step is an operation's name and then its arguments, as in "quantile 0.9 seed"."""
     name, _, rest = step.strip().partition(" ")
     if name not in STEPS:
         raise unknown("operation", name, STEPS)
+    operation: Callable[..., ChainableT] = getattr(answer, name)
     with inside(name):
         if name == "where":
-            return answer.where(rest)
+            return operation(rest)
         if name == "sel":
-            return answer.sel(read_assignments(re.split(r"\s+(?=\w+\s*=)", rest.strip())))
-        words: list[str] = []
-        for word in rest.replace(",", " ").split():
-            # A unit stays with its number, as in "band -10 dB".
-            is_unit = (
-                words and re.fullmatch(r"[-+.\deE]*\d", words[-1]) and name in ("band", "change")
-            )
-            if is_unit and word not in answer.dataset.variables:
-                words[-1] += f" {word}"
-            else:
-                words.append(word)
-        operation = getattr(answer, name)
+            return operation(read_assignments(_BEFORE_ASSIGNMENT.split(rest.strip())))
+        words = rest.replace(",", " ").split()
+        if name in _TAKING_QUANTITIES:
+            words = _join_units(words, answer.dataset)
+        signature = inspect.signature(operation)
         try:
-            inspect.signature(operation).bind(*words)
+            signature.bind(*words)
         except TypeError:
-            wanted = " ".join(x.upper() for x in inspect.signature(operation).parameters)
+            wanted = " ".join(parameter.upper() for parameter in signature.parameters)
             raise InputError(f'{quoted(step)} does not fit; write "{name} {wanted}"') from None
         return operation(*words)
+
+
+def _join_units(words: list[str], dataset: Dataset) -> list[str]:
+    """Keep a unit with its number, as in "band -10 dB". A variable's name is not a unit."""
+    joined: list[str] = []
+    for word in words:
+        if joined and _NUMBER.fullmatch(joined[-1]) and word not in dataset.variables:
+            joined[-1] += f" {word}"
+        else:
+            joined.append(word)
+    return joined

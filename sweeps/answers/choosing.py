@@ -1,0 +1,92 @@
+"""Steps that keep a part of the results: some outputs, some coordinates or some points."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import xarray
+from xarray import DataArray, Dataset
+
+from ...kernels import Array
+from ...kernels.errors import InputError, inside, unknown
+from ..blocks.grid import as_slice
+from ..spec.expressions import Expression
+from .arraywork import as_variable
+from .results import Results, dims_of
+from .selection import Between, locate
+
+_METHODS = ("nearest", "interpolate")
+
+
+def pick(results: Results, outputs: Sequence[str]) -> Results:
+    """Keep these outputs. "status" may be one of them."""
+    dataset, names = results.dataset, list(outputs)
+    for name in names:
+        if name not in dataset.data_vars and name != "status":
+            raise unknown("output", name, [*results.names, "status"])
+    if "status" in names:
+        dataset = dataset.assign(status=results.status)
+    hints = results.hints if names == [results.hints.get("output")] else {}
+    return Results(dataset[names], results.status, hints)
+
+
+def sel(results: Results, chosen: Mapping[str, Any], method: str | None = None) -> Results:
+    """Select a value, a list or a range of each coordinate in `chosen`."""
+    if method is not None and method not in _METHODS:
+        raise unknown("method", method, _METHODS)
+    dataset, status = results.dataset, results.status
+    for name, wanted in chosen.items():
+        (dim,) = dims_of(dataset, [name])
+        coordinate = dataset[name]
+        with inside(name):
+            found = locate(coordinate.values, coordinate.attrs, wanted, method)
+            if isinstance(found, Between):
+                steps = np.diff(coordinate.values)
+                if name != dim and (steps >= 0).any() and (steps <= 0).any():
+                    raise InputError(f"neither rises nor falls along {dim}; select a row of that")
+        if dim in status.dims:  # an aggregate over this axis says nothing of a part of it
+            dataset = dataset.drop_vars([x for x in dataset if dim not in dataset[x].dims])
+        if isinstance(found, Between):
+            indices = found.indices
+            dataset = _interpolate(dataset, dim, found)
+            dataset = dataset.assign_coords({name: ((), found.value, coordinate.attrs)})
+        else:
+            indices = as_slice(found)
+            dataset = dataset.isel({dim: indices})
+        status = status.isel({dim: indices}, missing_dims="ignore")
+    hinted = results.hints.get("select", {})
+    still_to_select = {name: value for name, value in hinted.items() if name not in chosen}
+    return Results(dataset, status, {**results.hints, "select": still_to_select})
+
+
+def where(results: Results, condition: str) -> Results:
+    """Blank the points at which a condition on outputs and axes fails."""
+    known = {str(name): results.dataset[name] for name in results.dataset.variables}
+    expression = Expression(condition, known)
+    names = sorted(expression.variables)
+    for name in names:
+        if name not in known:
+            raise unknown("name", name, known)
+        expression.restate(known[name].attrs.get("units", ""))
+
+    def holds(*arrays: Array) -> Array:
+        values = {name: as_variable(known[name], x) for name, x in zip(names, arrays, strict=True)}
+        shape = np.broadcast_shapes(*map(np.shape, arrays))
+        return np.broadcast_to(expression.holds(values), shape)
+
+    holds(*(np.ones(1, known[name].dtype) for name in names))  # so that mistakes show now
+    arrays = [known[name].variable.to_base_variable() for name in names]
+    mask = DataArray(xarray.apply_ufunc(holds, *arrays, dask="parallelized", output_dtypes=[bool]))
+    return results.map_outputs(lambda values: values.where(mask))
+
+
+def _interpolate(dataset: Dataset, dim: str, place: Between) -> Dataset:
+    """The outputs at a place between two neighbours along `dim`, linearly."""
+    low, high = (dataset.isel({dim: index}, drop=True) for index in place.indices)
+    low_weight, high_weight = place.weights
+    mixed = {
+        name: (low[name] * low_weight + high[name] * high_weight).assign_attrs(values.attrs)
+        for name, values in dataset.items()
+        if dim in values.dims
+    }
+    return low.assign(mixed)
