@@ -57,7 +57,7 @@ kernel = "model.py:Orbits"
 axes.number = { start = 0, stop = 119, step = 1 }
 aggregates.top = { of = "mean", reduce = "max" }
 """
-VICTIMS = "driver", "group", "clusters.node", "node.runner"
+VICTIMS = "driver", "group", "radiosweep.flows.clusters.node", "sweep-warm", "sweep-kernel"
 
 
 def start(folder: Path, archive: Path) -> psutil.Popen:
@@ -79,7 +79,7 @@ def wait_for_phase(phase: str, process: psutil.Popen, archive: Path, rng: random
     reached = {
         "creation": lambda: any(archive.glob("_radiosweep/run/*")),
         "compute": lambda: len(finished(archive)) > before,
-        "checkpoint": lambda: any(archive.glob("_radiosweep/run/*/*/checkpoint")),
+        "checkpoint": lambda: any(archive.glob("_radiosweep/run/*/*/checkpoint-*")),
         "completion": lambda: len(finished(archive)) == 120,
     }[phase]
     while process.poll() is None:
@@ -103,7 +103,7 @@ def kill(victim: str, process: psutil.Popen, rng: random.Random) -> bool:
             process.kill()
         else:
             family = process.children(recursive=True)
-            rng.choice([x for x in family if victim in " ".join(x.cmdline())]).kill()
+            rng.choice([x for x in family if victim in (x.name(), *x.cmdline())]).kill()
         return True
     return False
 

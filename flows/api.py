@@ -3,15 +3,18 @@
 import signal
 import time
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ..sweeps.spec.sweep import Sweep
-from .cli.progress import say
-from .cli.report import outcome_text
-from .engine.execution import execute, run_tracked, run_untracked
-from .engine.run import Outcome
+from .cli.progress import Console
+from .engine.execution import execute, run_untracked
+from .engine.progress import Outcome
 from .engine.stopping import Stop
 from .options import Options
+from .tracking.stages import run_tracked
+
+if TYPE_CHECKING:
+    from .options import ClusterTarget
 
 
 def run_sweep(
@@ -19,7 +22,7 @@ def run_sweep(
     output: str | Path,
     *,
     workers: int | None = None,
-    cluster: Any = None,
+    cluster: "ClusterTarget" = None,
     prefect: bool = True,
     **options: Any,
 ) -> Outcome:
@@ -27,20 +30,21 @@ def run_sweep(
 
     Inside a flow of your own it runs as a subflow. `sweep` may be the path of a spec; `cluster` a
     profile, "mpi", a Dask scheduler's address or a Client. Other `options` are those of
-    `radiosweep run`: walltime, checkpoint_every, point_time_limit, ranks, dashboard, retry_failed,
-    accept_kernel_change and reuse.
+    `radiosweep run`: walltime, checkpoint_every, point_time_limit, ranks, cores_per_point,
+    dashboard, retry_failed, accept_kernel_change and reuse.
 
     A stop signal saves the work in progress, and then raises KeyboardInterrupt or SystemExit.
     """
-    stop = Stop(time.time())
+    stop, console = Stop(time.time()), Console()
     outcome = execute(
         lambda: sweep if isinstance(sweep, Sweep) else Sweep.from_file(sweep),
         Path(output),
         Options(workers=workers, cluster=cluster, **options),
         stop,
+        console,
         run_tracked if prefect else run_untracked,
     )
-    say(outcome_text(outcome))
+    console.note(console.describe(outcome))
     if stop.signal:
         raise KeyboardInterrupt if stop.signal == signal.SIGINT else SystemExit(outcome.exit_status)
     return outcome

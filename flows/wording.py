@@ -1,11 +1,19 @@
 """Sizes, times and counts as people read and type them."""
 
 import re
+import sys
 
 from ..kernels.errors import InputError, quoted
 
 _SECONDS = {"s": 1, "sec": 1, "m": 60, "min": 60, "h": 3600, "hr": 3600, "d": 86400}
 _SECONDS |= {"second": 1, "minute": 60, "hour": 3600, "day": 86400}
+
+
+def say(message: str) -> None:
+    try:
+        print(message, file=sys.stderr, flush=True)
+    except OSError:
+        return  # a closed pipe or a full disk under the log must not end the run
 
 
 def read_duration(given: object) -> float:
@@ -49,7 +57,7 @@ def rate(points_per_second: float) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 
 def point_label(variables: dict[str, object]) -> str:

@@ -13,11 +13,12 @@ from typing import Any
 from ...kernels import InputError
 from ...sweeps.archive.manifest import PRIVATE
 from ...sweeps.archive.summary import summarise
-from ..cli.progress import say
 from ..clusters.profile import read_profile
 from ..clusters.schedulers import SCHEDULERS, seconds_left_in_job, submit_script
 from ..exits import Exit
 from ..node import tether
+from ..options import flag_of
+from ..wording import say
 from .record import read_job, write_job
 
 MOST_STALLS = 3
@@ -27,7 +28,7 @@ def drive(archive: Path, job: dict[str, Any], seconds: float) -> tuple[int, bool
     """Run the driver. Returns its exit status, and whether the batch system ended the job."""
     limit = min(job["options"]["walltime"] or seconds, seconds)
     options = job["options"] | {"walltime": limit, "cluster": archive / PRIVATE / "profile.toml"}
-    flags = [f"--{name.replace('_', '-')}={x}" for name, x in options.items() if x is not None]
+    flags = [f"{flag_of(name)}={x}" for name, x in options.items() if x is not None]
     flags += ["--stored-kernel"] + ["--no-prefect"] * (not job["prefect"])
     driver = tether.start([*tether.python_command("cli"), "resume", *flags, str(archive)])
     received: list[int] = []

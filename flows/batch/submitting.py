@@ -8,14 +8,14 @@ from ...kernels import InputError
 from ...sweeps.archive.lock import Lock
 from ...sweeps.archive.manifest import PRIVATE, exists
 from ...sweeps.archive.opening import Permissions, open_store, withdraw
-from ...sweeps.blocks.sizing import point_memory
+from ...sweeps.blocks.sizing import Capacity, point_memory
 from ...sweeps.files.textfile import read_text
 from ...sweeps.spec.sweep import Sweep, space_of
 from .. import wording
 from ..clusters.profile import Profile, find_profile, read_profile
 from ..clusters.schedulers import SCHEDULERS, submit_script
 from ..node.tether import python_command
-from ..options import DURATIONS, Options
+from ..options import COUNTS, DURATIONS, Options
 from .record import job_summary, log_file, write_job
 
 
@@ -39,11 +39,13 @@ def job_script(archive: Path, profile: Profile) -> str:
 
 
 def checked_profile(sweep: Sweep, options: Options) -> Profile:
-    profile, file = read_profile(options.cluster), str(find_profile(options.cluster))
+    name = str(options.cluster)
+    profile, file = read_profile(name), str(find_profile(name))
     if profile.mode == "mpi":
         raise InputError('"mpi" is for `run` under a launcher; remove it to submit', "mode", file)
     if profile.scheduler != "slurm" and profile.nodes > 1 and profile.mode != "elastic":
         raise InputError('only Slurm jobs span nodes; set mode = "elastic"', "nodes", file)
+    profile.processes(options.cores_per_point)
     needed = point_memory(space_of(sweep)) // min(options.ranks, profile.nodes)
     if profile.memory and needed > profile.memory:
         raise InputError(
@@ -62,14 +64,17 @@ def submit(sweep: Sweep, archive: Path, options: Options, prefect: bool) -> str 
         raise InputError(problem, file=str(archive))
     with Lock(archive) as lock:
         permissions = Permissions(options.retry_failed, options.accept_kernel_change, options.reuse)
-        store = open_store(lock, sweep, permissions, profile.nodes * profile.cores)
+        capacity = Capacity(
+            profile.nodes, profile.nodes * profile.processes(options.cores_per_point)
+        )
+        store = open_store(lock, sweep, permissions, capacity)
         if store.manifest.layout.sealed:
             return None
         # Later jobs use these copies, so that an edit meanwhile cannot reach them.
         (archive / PRIVATE / "profile.toml").write_text(
-            read_text(find_profile(options.cluster)), "utf-8"
+            read_text(find_profile(str(options.cluster))), "utf-8"
         )
-        carried = {name: getattr(options, name) for name in ("workers", "ranks", *DURATIONS)}
+        carried = {name: getattr(options, name) for name in (*COUNTS, *DURATIONS)}
         script = job_script(archive, profile)
         job = {
             "scheduler": profile.scheduler,

@@ -1,12 +1,16 @@
 """Commands that answer from archives: query, export and plot."""
 
 import sys
+from contextlib import AbstractContextManager
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
+
+if TYPE_CHECKING:
+    from ...sweeps import Answer
 
 app = typer.Typer()
 
@@ -42,6 +46,13 @@ Then = Annotated[
 Along = Annotated[
     str | None, Option(metavar="NAME", help="Stack the archives along this new dimension.")
 ]
+Cluster = Annotated[
+    str | None,
+    Option(
+        metavar="PROFILE",
+        help="Read and reduce on a cluster: a profile, local, mpi, or a Dask scheduler's address.",
+    ),
+]
 
 
 class Format(StrEnum):
@@ -59,20 +70,23 @@ def query(
     where: Where = None,
     then: Then = None,
     along: Along = None,
+    cluster: Cluster = None,
     form: Annotated[Format, Option("--format", help="How to print it.")] = Format.TABLE,
     rows: Annotated[int, Option(min=1, help="The most that a table shows.")] = 50,
 ) -> None:
     """Select, reduce and print results. With only an archive, show what it holds."""
-    answer, outputs = _answer(locals())
-    from ...sweeps.views import display, export
+    arguments = dict(locals())
+    with _scheduler(cluster):
+        answer, outputs = _answer(arguments)
+        from ...sweeps.views import display, export
 
-    if form is not Format.TABLE:
-        export.TEXT_FORMATS[f".{form}"](answer, sys.stdout)
-        _note_lacking(answer)
-    elif outputs or select or where or then:
-        print(display.table_text(answer, rows))
-    else:
-        print(display.overview(answer))
+        if form is not Format.TABLE:
+            export.TEXT_FORMATS[f".{form}"](answer, sys.stdout)
+            _note_lacking(answer)
+        elif outputs or select or where or then:
+            print(display.table_text(answer, rows))
+        else:
+            print(display.overview(answer))
 
 
 @app.command("export")
@@ -85,11 +99,14 @@ def export_answer(
     where: Where = None,
     then: Then = None,
     along: Along = None,
+    cluster: Cluster = None,
 ) -> None:
     """Write a query's answer as CSV, JSON, NetCDF or Touchstone."""
-    answer, _ = _answer(locals())
-    answer.save(file)
-    _note_lacking(answer)
+    arguments = dict(locals())
+    with _scheduler(cluster):
+        answer, _ = _answer(arguments)
+        answer.save(file)
+        _note_lacking(answer)
     print(f"Wrote {file}")
 
 
@@ -108,6 +125,7 @@ def plot(
     where: Where = None,
     then: Then = None,
     along: Along = None,
+    cluster: Cluster = None,
     x: Annotated[str | None, Option("-x", "--x", metavar="AXIS", help="Along the bottom.")] = None,
     y: Annotated[
         str | None, Option("-y", "--y", metavar="AXIS", help="Up the side of a heat map.")
@@ -118,29 +136,39 @@ def plot(
     ] = None,
 ) -> None:
     """Draw an output, or `status` for a map of what is done."""
-    answer, outputs = _answer(locals())
+    arguments = dict(locals())
     from ...kernels import InputError
     from ...sweeps.views.export import write_whole
 
-    if len(outputs) > 1 and not then:
-        raise InputError("a plot shows one output; name just one")
     choices = {"x": x, "y": y, "log": log, "polar": polar}
-    figure = answer.plot(**{key: value for key, value in choices.items() if value is not None})
+    with _scheduler(cluster):
+        answer, outputs = _answer(arguments)
+        if len(outputs) > 1 and not then:
+            raise InputError("a plot shows one output; name just one")
+        figure = answer.plot(**{key: value for key, value in choices.items() if value is not None})
     file = file or Path(words[0]).resolve().with_suffix(".png")
     write_whole(file, [".png", ".svg", ".pdf"], figure.savefig)
     print(f"Wrote {file}")
 
 
-def _answer(arguments: dict[str, Any]) -> tuple[Any, list[str]]:
-    """The answer that the common arguments describe, and the outputs that they name."""
+def _scheduler(cluster: str | None) -> AbstractContextManager[object]:
+    """Where Dask computes the answer."""
+    if cluster:
+        from ..engine.queries import computing_on
+
+        return computing_on(cluster)
     import dask.config
     import dask.threaded
 
+    return dask.config.set(scheduler=dask.threaded.get)  # spares it importing `distributed` to look
+
+
+def _answer(arguments: dict[str, Any]) -> tuple["Answer", list[str]]:
+    """The answer that the common arguments describe, and the outputs that they name."""
     from ...kernels.errors import InputError, in_file
     from ...sweeps import open_archive
     from ...sweeps.answers.selection import read_assignments
 
-    dask.config.set(scheduler=dask.threaded.get)  # spares it importing `distributed` to look
     first, *rest = arguments["words"]
     outputs = [x for x in rest if x.isidentifier() and not Path(x, "zarr.json").exists()]
     answer = open_archive([first, *(x for x in rest if x not in outputs)], along=arguments["along"])
@@ -158,7 +186,7 @@ def _answer(arguments: dict[str, Any]) -> tuple[Any, list[str]]:
         return answer.then(*arguments["then"] or ()), outputs
 
 
-def _note_lacking(answer: Any) -> None:
+def _note_lacking(answer: "Answer") -> None:
     from ...sweeps.views.rows import lacking_text
 
     if any((lacking := answer.lacking).values()):

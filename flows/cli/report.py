@@ -10,7 +10,7 @@ from ...sweeps.markup import aligned
 from .. import wording
 
 if TYPE_CHECKING:
-    from ..engine.run import Outcome
+    from ..engine.progress import Outcome
 
 _REASONS = {
     "walltime": "its time ran out",
@@ -22,6 +22,15 @@ _REASONS = {
     "error": "of an error",
     "not_started": "it has not started",
     "reopened": "it has been given more points",
+}
+_BUSY_LIMITS = {
+    "workers": "--workers allows no more",
+    "cores_per_point": "a node's cores are not a multiple of --cores-per-point",
+    "memory": "a node's memory holds no more points at once; ask for more memory or fewer cores",
+    "points": "there are no more points than that; ask for fewer cores",
+    "shared_work": "points that share their costly part run in one process; ask for fewer cores",
+    "short": "the sweep is too short to spread further; ask for fewer cores",
+    "driver": "results come as fast as one driver stores them; keep fewer outputs",
 }
 MOST_CAUSES_SHOWN = 5
 
@@ -82,7 +91,7 @@ def status_text(summary: dict[str, Any]) -> str:
         lines += ["", f"{len(more)} more causes: radiosweep status {path} --json"]
     if points["failed"]:
         lines += ["", f"To redo failed points: radiosweep resume {path} --retry-failed"]
-        lines.append("After mending the kernel, add --accept-kernel-change to keep the others.")
+        lines.append("After fixing the kernel, add --accept-kernel-change to keep the others.")
     if summary["state"] == "incomplete" and not (job and job["state"] in ("pending", "running")):
         lines += ["", f"To carry on: radiosweep resume {path}"]
     return "\n".join(lines)
@@ -101,6 +110,9 @@ def plan_text(plan: dict[str, Any]) -> str:
         cost = f"unknown: a point takes more than {duration(plan['point_seconds_at_least'])}"
     else:
         cost = "unknown: no point could be timed"
+    busy = f"it can keep {plan['busy_cores']:,} of {plan['cores']:,} busy"
+    if plan["busy_limit"]:
+        busy += f", because {_BUSY_LIMITS[plan['busy_limit']]}"
     fits = "" if plan["point_memory"] <= plan["memory_allowed"] else "; a point does NOT fit"
     room = "" if plan["bytes"] <= plan["bytes_free"] else "; it does NOT fit"
     is_single = max(plan["block"], default=1) == 1
@@ -115,7 +127,8 @@ def plan_text(plan: dict[str, Any]) -> str:
         ("axes", _axes(plan["axes"])),
         ("points", points),
         ("time", cost),
-        ("memory", f"{memory} of data a worker, of {allowed} here{fits}"),
+        ("cores", busy),
+        ("memory", f"{memory} of data a worker, of {allowed} on a node{fits}"),
         ("disk", f"{disk}, of {size(plan['bytes_free'])} free{room}"),
         ("blocks", f"{plan['blocks']:,} of {block}"),
         ("files", wording.counted(plan["files"], "chunk") + packed),

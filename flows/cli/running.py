@@ -3,14 +3,18 @@
 import json
 import shlex
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from typer import Argument, Option
 
 from ..exits import Exit
+
+if TYPE_CHECKING:
+    from ...sweeps.spec.sweep import Sweep
+    from ..options import Options
 
 app = typer.Typer()
 
@@ -29,6 +33,7 @@ Every = Annotated[
 ]
 Limit = Annotated[str | None, Option(metavar="TIME", help="Fail a point that runs longer.")]
 Ranks = Annotated[int, Option(help="MPI ranks for each point.")]
+Cores = Annotated[int, Option(metavar="N", help="Threads for each point, in fewer processes.")]
 Cluster = Annotated[
     str | None,
     Option(metavar="PROFILE", help="A profile, local, mpi, or a Dask scheduler's address."),
@@ -56,6 +61,7 @@ def run(
     checkpoint_every: Every = None,
     point_time_limit: Limit = None,
     ranks: Ranks = 1,
+    cores_per_point: Cores = 1,
     cluster: Cluster = None,
     dashboard: Dashboard = None,
     no_prefect: NoPrefect = False,
@@ -75,6 +81,7 @@ def resume(
     checkpoint_every: Every = None,
     point_time_limit: Limit = None,
     ranks: Ranks = 1,
+    cores_per_point: Cores = 1,
     cluster: Cluster = None,
     dashboard: Dashboard = None,
     no_prefect: NoPrefect = False,
@@ -86,7 +93,7 @@ def resume(
 ) -> None:
     """Carry on with a sweep, from its archive alone."""
 
-    def load() -> Any:
+    def load() -> "Sweep":
         from ...sweeps.archive.opening import stored_sweep
 
         return stored_sweep(archive, pinned=stored_kernel)
@@ -104,6 +111,7 @@ def submit(
     checkpoint_every: Every = None,
     point_time_limit: Limit = None,
     ranks: Ranks = 1,
+    cores_per_point: Cores = 1,
     no_prefect: NoPrefect = False,
     retry_failed: Retry = False,
     accept_kernel_change: Accept = False,
@@ -111,7 +119,7 @@ def submit(
     dry_run: Annotated[bool, Option("--dry-run", help="Only print the job's script.")] = False,
 ) -> None:
     """Queue a batch job that carries on across time limits."""
-    options = _options(locals()).checked()
+    options = _options(locals())
     from ..batch import submitting
 
     sweep, archive = _read_spec(spec), output or _default_output(spec)
@@ -131,23 +139,29 @@ def plan(
     output: Output = None,
     workers: Workers = None,
     walltime: Walltime = None,
+    cores_per_point: Cores = 1,
     cluster: Annotated[str | None, Option(metavar="PROFILE", help="Plan for this cluster.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Estimate points, time, memory, bytes and files."""
-    options = _options(locals()).checked()
+    """Estimate points, time, busy cores, memory, bytes and files."""
+    options = _options(locals())
     from ...sweeps.spec.sweep import space_of
     from ..clusters.profile import read_profile
-    from ..engine.estimate import plan_figures
-    from ..node.resources import usable_cpus
+    from ..engine.estimate import Machine, plan_figures
+    from ..node.resources import usable_cpus, usable_memory
     from .report import plan_text
 
-    profile = read_profile(cluster) if cluster else None
-    workers = workers or (profile.nodes * profile.cores if profile else usable_cpus())
-    limit = options.walltime or (profile and profile.walltime)
+    if cluster:
+        profile = read_profile(cluster)
+        profile.processes(cores_per_point)
+        machine = Machine(profile.nodes, profile.cores, profile.memory, walltime=profile.walltime)
+    else:
+        machine = Machine(1, usable_cpus(), usable_memory())
+    limit = options.walltime or machine.walltime
+    machine = replace(machine, workers=workers, cores_per_point=cores_per_point, walltime=limit)
     place = (output or Path()).absolute()
     disk = next(folder for folder in (place, *place.parents) if folder.exists())
-    figures = plan_figures(space_of(_read_spec(spec)), workers, limit, disk)
+    figures = plan_figures(space_of(_read_spec(spec)), machine, disk)
     print(json.dumps(figures, indent=2) if as_json else plan_text(figures))
 
 
@@ -169,7 +183,7 @@ def point(
         print(f"{name} = {result.values} {result.attrs.get('units', '')}".rstrip())
 
 
-def _read_spec(spec: Path) -> Any:
+def _read_spec(spec: Path) -> "Sweep":
     from ...kernels import InputError
     from ...sweeps.spec.sweep import Sweep
 
@@ -182,13 +196,13 @@ def _default_output(spec: Path) -> Path:
     return Path(f"{spec.stem}.zarr")
 
 
-def _options(arguments: dict[str, Any]) -> Any:
+def _options(arguments: dict[str, Any]) -> "Options":
     from ..options import Options
 
     return Options(**{x.name: arguments[x.name] for x in fields(Options) if x.name in arguments})
 
 
-def _execute(load: Callable[[], Any], archive: Path, arguments: dict[str, Any]) -> None:
+def _execute(load: Callable[[], "Sweep"], archive: Path, arguments: dict[str, Any]) -> None:
     import psutil
 
     from ..engine.stopping import Stop
@@ -197,12 +211,13 @@ def _execute(load: Callable[[], Any], archive: Path, arguments: dict[str, Any]) 
     stop = Stop(psutil.Process().create_time())
     try:
         with stop.catching_signals():
-            from ..engine.execution import execute, run_tracked, run_untracked
-            from .report import outcome_text
+            from ..engine.execution import execute, run_untracked
+            from ..tracking.stages import run_tracked
+            from .progress import Console
 
-            stages = run_untracked if arguments["no_prefect"] else run_tracked
-            outcome = execute(load, archive, _options(arguments), stop, stages)
-            print(outcome_text(outcome))
+            stages, console = run_untracked if arguments["no_prefect"] else run_tracked, Console()
+            outcome = execute(load, archive, _options(arguments), stop, console, stages)
+            print(console.describe(outcome))
     except KeyboardInterrupt:
         raise typer.Exit(Exit.STOPPED) from None
     raise typer.Exit(outcome.exit_status)

@@ -1,19 +1,27 @@
 """What the driver needs of any cluster."""
 
+import asyncio
 import logging
+from collections.abc import Awaitable, Callable, Collection, Mapping
+from concurrent.futures import Future
 from contextlib import ExitStack, suppress
-from typing import Any
+from functools import partial
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from ...kernels import InputError
+from ...sweeps.blocks.sizing import Capacity
+
+if TYPE_CHECKING:
+    from distributed import Client, Scheduler, SpecCluster
 
 CONNECT_SECONDS = 30
 DASK_SETTINGS = {
-    # A worker's death goes to the driver at once, and the status pages that need no key stay off.
-    "distributed.scheduler.allowed-failures": 0,
+    # Nodes come and go, and that is never a block's fault, since kernels run in other processes.
+    "distributed.scheduler.allowed-failures": 100,
+    # The status pages that need no key stay off.
     "distributed.scheduler.http.routes": [],
     "distributed.worker.http.routes": [],
     "distributed.scheduler.active-memory-manager.start": False,
-    "distributed.scheduler.work-stealing": False,
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "500ms",
     "distributed.admin.system-monitor.interval": "5s",
@@ -24,43 +32,86 @@ DASK_SETTINGS = {
 NO_DASHBOARD = "127.0.0.1:0"  # Dask opens an HTTP port regardless; this keeps it to the node
 
 
-class Cluster(ExitStack):
-    """A Dask client, and the means to keep its workers up. This base class borrows both."""
+class WorkerInfo(NamedTuple):
+    name: str
+    threads: int  # one for each core that it may use
+    last_seen: float
+    tasks: list[str]
 
-    client: Any
-    size = 1  # the processes that it should have for kernels
+
+class Closable(Protocol):
+    def close(self, seconds: float, /) -> object: ...
+
+
+class Cluster(ExitStack):
+    """A Dask client, and the means to keep its workers up. This base class borrows both.
+
+    Once it is open, none of its methods waits for the scheduler or for a worker.
+    """
+
+    client: "Client"
+    capacity = Capacity(nodes=1, processes=1)  # that it should have
+    is_ours = False  # and ends with the run
     patience = 120.0  # seconds to go without any worker
     waiting_for = "workers"
 
     @property
     def address(self) -> str:
-        return self.client.scheduler.address if self.client.scheduler else "its scheduler"
+        return str(self.client.scheduler.address) if self.client.scheduler else "its scheduler"
+
+    @property
+    def is_connected(self) -> bool:
+        return self.client.status == "running"
 
     def open(self) -> None:
         """Start what is ours to start. Leaving the context ends it."""
 
-    def workers(self) -> dict[str, int]:
-        """Replace those that are missing, and give the threads of those that are there."""
-        try:
-            return dict(self.client.sync(self.client.scheduler.ncores, callback_timeout=20))
-        except (OSError, AttributeError, RuntimeError):  # the scheduler has gone
-            self.patience = 0.0
-            return {}
+    def maintain(self) -> None:
+        """Replace the workers that are missing."""
 
-    def evict(self, worker: str) -> None:
+    def evict(self, address: str, name: str) -> None:
         """A worker has frozen. One that is not ours can only be left alone."""
 
-    def connect(self, target: Any, **options: Any) -> None:
+    def call(self, method: Callable[[], Any]) -> Future[Any]:
+        """Call a method of the client in its own event loop, where it does not block."""
+
+        async def await_it() -> object:
+            pending: Awaitable[object] = method()
+            return await pending
+
+        loop = self.client.loop.asyncio_loop  # type: ignore
+        return asyncio.run_coroutine_threadsafe(await_it(), loop)
+
+    def survey(self) -> Future[dict[str, WorkerInfo]]:
+        async def ask() -> dict[str, WorkerInfo]:
+            answer = await self.client.run_on_scheduler(_describe_workers)  # type: ignore
+            return {address: WorkerInfo(*facts) for address, facts in answer.items()}
+
+        return self.call(ask)
+
+    def submit(self, graph: Mapping[Any, Any], keys: Any, preferred: Collection[str]) -> Any:
+        """Futures, nested like `keys`. Tasks go to the `preferred` workers, if any is there."""
+        return self.client.get(
+            graph, keys, list(preferred), allow_other_workers=bool(preferred), sync=False
+        )
+
+    def run_on(self, workers: Collection[str], function: Callable[..., None]) -> None:
+        if workers and self.is_connected:
+            self.call(partial(self.client.run, function, workers=list(workers), on_error="ignore"))
+
+    def connect(self, address: str) -> None:
         from distributed import Client
 
         try:
-            self.client = Client(target, timeout=CONNECT_SECONDS, set_as_default=False, **options)
+            self.client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, RuntimeError, TypeError) as error:
-            problem = f"no Dask scheduler answers at {target} ({error}); check the address and keys"
+            problem = (
+                f"no Dask scheduler answers at {address} ({error}); check the address and keys"
+            )
             raise InputError(problem, "--cluster") from None
         self.close_later(self.client, 2)
 
-    def close_later(self, part: Any, seconds: float) -> None:
+    def close_later(self, part: Closable, seconds: float) -> None:
         """By then results are safe, so a part of Dask that closes badly is of no concern."""
 
         def close() -> None:
@@ -80,12 +131,32 @@ class Cluster(ExitStack):
             logger.setLevel(logging.CRITICAL + 1)
 
 
-def existing(target: Any) -> Cluster:
+def existing(target: "str | Client", cores_per_point: int) -> Cluster:
     """A scheduler's address, or a Client."""
     cluster = Cluster()
     if isinstance(target, str):
         cluster.connect(target)
     else:
         cluster.client = target
-    cluster.size = max(1, sum(cluster.workers().values()))
+    threads: dict[str, int] = cluster.client.nthreads()  # type: ignore
+    if threads:
+        cluster.capacity = capacity_of(threads.values(), cores_per_point)
     return cluster
+
+
+def remove_worker(cluster: "SpecCluster", address: str) -> None:
+    """From a scheduler in this process, which a cut-off node could not tell that it has gone."""
+    scheduler: Any = cluster.scheduler
+    scheduler.loop.add_callback(scheduler.remove_worker, address, stimulus_id="silent")
+
+
+def capacity_of(threads: Collection[int], cores_per_point: int) -> Capacity:
+    """That of Dask workers with so many threads each."""
+    return Capacity(len(threads), sum(max(1, count // cores_per_point) for count in threads))
+
+
+def _describe_workers(dask_scheduler: "Scheduler") -> dict[str, tuple[str, int, float, list[str]]]:
+    return {
+        address: (str(x.name), x.nthreads, x.last_seen, [str(task.key) for task in x.processing])
+        for address, x in dask_scheduler.workers.items()
+    }

@@ -10,7 +10,7 @@ from ..node.resources import usable_cpus, usable_memory
 from ..options import Options
 from .base import Cluster, existing
 from .elastic import ElasticCluster
-from .launched import LaunchedCluster, Seat, allocation_seats
+from .launched import LaunchedCluster, NodeLaunch, allocation_nodes
 from .mpi import MpiCluster, is_launched_by_mpi, rank_launcher
 from .profile import Profile, read_profile
 
@@ -28,13 +28,17 @@ class Site:
     def of(cls, options: Options) -> "Site":
         """Under MPI, only the driver's rank returns from here."""
         target, profile = options.cluster, Profile()
-        if hasattr(target, "submit") or "://" in str(target):
-            return cls(options, profile, "existing", existing(target))
+        if not isinstance(target, str | Path | None) or (
+            isinstance(target, str) and "://" in target
+        ):
+            return cls(options, profile, "existing", existing(target, options.cores_per_point))
         named = target not in (None, "local", "mpi")
-        if named:
+        if target and named:
             profile = read_profile(target)
         if target == "mpi" or profile.mode == "mpi" or (target != "local" and is_launched_by_mpi()):
-            return cls(options, profile, "mpi", MpiCluster(profile.interface))
+            return cls(
+                options, profile, "mpi", MpiCluster(profile.interface, options.cores_per_point)
+            )
         in_job = {"SLURM_JOB_ID", "PBS_JOBID", "JOB_ID", "LSB_JOBID"} & set(os.environ)
         mode = profile.mode or ("elastic" if named and not in_job else "allocation")
         if named and mode == "allocation" and not in_job:
@@ -47,28 +51,32 @@ class Site:
     def nodes_per_point(self) -> int:
         return min(self.options.ranks, int(os.environ.get("SLURM_JOB_NUM_NODES", 1)))
 
-    def launcher(self) -> tuple[str, ...]:
-        ranks = self.options.ranks
-        return rank_launcher(ranks, self.profile.mpi_launcher) if ranks > 1 else ()
+    @property
+    def worker_walltime(self) -> float | None:
+        """The time that a worker can count on. An elastic one may be halfway through its job."""
+        return self.profile.walltime / 2 if self.mode == "elastic" else self.options.walltime
 
-    def cluster(self, point_memory: int, private: Path) -> Cluster:
+    def launcher(self) -> tuple[str, ...]:
+        ranks, cores = self.options.ranks, self.options.cores_per_point
+        return rank_launcher(ranks, cores, self.profile.mpi_launcher) if ranks > 1 else ()
+
+    def cluster(self, point_memory: int, private: Path, log: Path) -> Cluster:
         """A cluster that is yet to be opened, unless it was there to be joined."""
-        options, profile = self.options, self.profile
+        options, profile, cores = self.options, self.profile, self.options.cores_per_point
         if self.joined:
             return self.joined
         if self.mode == "elastic":
-            return ElasticCluster(profile, options.workers, private, options.dashboard)
-        seats = allocation_seats() if self.mode == "allocation" else []
-        if not seats or options.ranks > 1:
-            cores = sum(seat.threads for seat in seats) or usable_cpus()
-            count = local_workers(options.workers or max(1, cores // options.ranks), point_memory)
-            seats = [Seat() for _ in range(count)]
+            return ElasticCluster(profile, options, private, log)
+        nodes = allocation_nodes() if self.mode == "allocation" else []
+        if not nodes or options.ranks > 1:
+            allotted = sum(node.threads for node in nodes) or usable_cpus()
+            wanted = options.workers or max(1, allotted // (options.ranks * cores))
+            nodes = [NodeLaunch(local_workers(wanted, point_memory) * cores)]
         elif options.workers:
-            for number, seat in enumerate(seats):
-                seat.threads = len(range(number, options.workers, len(seats)))
-        cluster = LaunchedCluster(
-            [x for x in seats if x.threads], profile.interface, options.dashboard
-        )
+            for number, node in enumerate(nodes):
+                node.threads = len(range(number, options.workers, len(nodes))) * cores
+        nodes = [node for node in nodes if node.threads]
+        cluster = LaunchedCluster(nodes, cores, profile.interface, options.dashboard)
         cluster.patience = profile.timeout or cluster.patience
         return cluster
 

@@ -7,7 +7,9 @@ import time
 from pathlib import Path
 from typing import Any
 
-from .base import DASK_SETTINGS, NO_DASHBOARD, Cluster
+from ...sweeps.blocks.sizing import Capacity
+from ..options import Options
+from .base import DASK_SETTINGS, NO_DASHBOARD, Cluster, remove_worker
 from .network import listening_host, require_dashboard
 from .profile import Profile
 from .schedulers import check_accepted
@@ -15,6 +17,7 @@ from .security import as_files, new_credentials, tls_settings
 
 CLASSES = {"slurm": "SLURMCluster", "pbs": "PBSCluster", "sge": "SGECluster", "lsf": "LSFCluster"}
 RESCALE_SECONDS = 5.0
+QUEUE_SECONDS = 86400.0  # to wait for a first worker, unless the profile says
 
 
 def _variable_name(setting: str) -> str:
@@ -22,22 +25,23 @@ def _variable_name(setting: str) -> str:
 
 
 class ElasticCluster(Cluster):
+    is_ours = True
     waiting_for = "the queue"
 
-    def __init__(
-        self, profile: Profile, workers: int | None, private: Path, dashboard: str | None
-    ) -> None:
+    def __init__(self, profile: Profile, options: Options, private: Path, log: Path) -> None:
         """`private` is a folder on the shared file system that goes when the run ends."""
         super().__init__()
-        self._jobs = math.ceil(workers / profile.cores) if workers else profile.nodes
-        self.size, self.patience = self._jobs * profile.cores, profile.timeout or 86400.0
-        self._arguments = profile, private, dashboard
+        processes = profile.processes(options.cores_per_point)
+        jobs = math.ceil(options.workers / processes) if options.workers else profile.nodes
+        self.capacity = Capacity(jobs, jobs * processes)
+        self.patience = profile.timeout or QUEUE_SECONDS
+        self._arguments = profile, private, log, options.dashboard
         self._rescaled = 0.0
 
     def open(self) -> None:
         import dask_jobqueue
 
-        profile, private, dashboard = self._arguments
+        profile, private, log, dashboard = self._arguments
         keys = as_files(new_credentials(), private / "keys")
         # An expired job is forgotten at once, so that its replacement can queue.
         forget = {"distributed.deploy.lost-worker-timeout": "1s"}
@@ -48,7 +52,6 @@ class ElasticCluster(Cluster):
             for key, value in (DASK_SETTINGS | tls_settings(keys)).items()
         ]
         place = ["--interface", shlex.quote(profile.interface)] if profile.interface else []
-        log = private.parents[1] / "workers.log"
         self._queue: Any = getattr(dask_jobqueue, CLASSES[profile.scheduler])(
             cores=profile.cores,
             processes=1,
@@ -72,12 +75,10 @@ class ElasticCluster(Cluster):
         # dask-jobqueue only logs a refusal, so first see whether the queue takes such a job.
         check_accepted(profile.scheduler, self._queue.job_script())
 
-    def workers(self) -> dict[str, int]:
+    def maintain(self) -> None:
         if time.monotonic() - self._rescaled > RESCALE_SECONDS:
-            self._queue.scale(jobs=self._jobs)
+            self._queue.scale(jobs=self.capacity.nodes)
             self._rescaled = time.monotonic()
-        return super().workers()
 
-    def evict(self, worker: str) -> None:
-        scheduler = self._queue.scheduler
-        self._queue.sync(scheduler.remove_worker, worker, stimulus_id="frozen")
+    def evict(self, address: str, name: str) -> None:
+        remove_worker(self._queue, address)

@@ -4,14 +4,20 @@ import importlib.util
 import os
 import shutil
 import sys
+import time
 from contextlib import suppress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from ...kernels import InputError
 from ..node.tether import follow_parent
-from .base import NO_DASHBOARD, Cluster
+from .base import NO_DASHBOARD, Cluster, capacity_of
 from .security import new_credentials, tls_settings
 
+if TYPE_CHECKING:
+    from mpi4py.MPI import Intracomm
+
+FIRST_WORKER = 2  # of the ranks
 _WORLD_SIZE = ("PMI_SIZE", "OMPI_COMM_WORLD_SIZE")
 
 
@@ -32,9 +38,10 @@ def require_mpi(flag: str) -> None:
 class MpiCluster(Cluster):
     """Making one returns on the driver's rank alone; the others serve it, then exit."""
 
+    is_ours = True
     patience = 60.0
 
-    def __init__(self, interface: str | None) -> None:
+    def __init__(self, interface: str | None, cores_per_point: int) -> None:
         super().__init__()
         require_mpi("--cluster")
         from mpi4py import MPI
@@ -54,9 +61,17 @@ class MpiCluster(Cluster):
         self.configure_dask(
             tls_settings(world.bcast(new_credentials() if world.rank == 0 else None))
         )
-        on_one_node = len(set(world.allgather(MPI.Get_processor_name()))) == 1
-        is_driver = initialize(
-            interface=interface or (_loopback() if on_one_node else None),
+        hosts = world.allgather(MPI.Get_processor_name())
+        threads = _pool_cores(world, hosts)
+        self.capacity = capacity_of([count for count in threads if count], cores_per_point)
+        has_role = world.rank < FIRST_WORKER or threads[world.rank] > 0
+        members = world.Split(0 if has_role else MPI.UNDEFINED, world.rank)
+        self.callback(MPI.Finalize)
+        self.callback(_sleep_until_all_end, world)
+        is_driver = has_role and initialize(
+            comm=members,
+            nthreads=threads[world.rank],
+            interface=interface or (_loopback() if len(set(hosts)) == 1 else None),
             protocol="tls",
             dashboard=False,
             dashboard_address=NO_DASHBOARD,
@@ -64,33 +79,70 @@ class MpiCluster(Cluster):
             worker_options={"dashboard_address": NO_DASHBOARD},
             exit=False,
         )
-        self.callback(MPI.Finalize)
         if not is_driver:
             self.close()
             sys.exit(0)
-        self.size = world.size - 2
         self.connect(dask.config.get("scheduler_address"))
         self.callback(self._dismiss)
 
     def _dismiss(self) -> None:
         # A worker that has yet to join would wait for ever for a scheduler that has gone.
         with suppress(TimeoutError):
-            self.client.wait_for_workers(self.size, timeout=10)
+            self.client.wait_for_workers(self.capacity.nodes, timeout=10)
         self.client.shutdown()
+
+
+def _pool_cores(world: "Intracomm", hosts: list[str]) -> list[int]:
+    """The threads of each rank's Dask worker, or 0 for a rank that runs none.
+
+    The first working rank of a node takes over the cores of the others, if it is allowed to.
+    """
+    rank = world.rank
+    peers = [x for x in range(FIRST_WORKER, world.size) if hosts[x] == hosts[rank]]
+    masks = world.allgather(_affinity())
+    wanted = set[int]().union(*(masks[peer] for peer in peers))
+    if peers[:1] == [rank] and wanted:
+        with suppress(OSError):
+            os.sched_setaffinity(0, wanted)
+    can_share = world.allgather(_affinity() >= wanted)
+    if rank not in peers:
+        threads = 0
+    elif can_share[peers[0]]:
+        threads = len(peers) if rank == peers[0] else 0
+    else:
+        threads = 1
+    return world.allgather(threads)
+
+
+def _affinity() -> set[int]:
+    return os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else set()
+
+
+def _sleep_until_all_end(world: "Intracomm") -> None:
+    """MPI's own waits spin, which would take a core from the kernels."""
+    request = world.Ibarrier()
+    while not request.Test():
+        time.sleep(0.05)
 
 
 def _loopback() -> str:
     return "lo" if sys.platform == "linux" else "lo0"
 
 
-def rank_launcher(ranks: int, chosen: tuple[str, ...]) -> tuple[str, ...]:
+def rank_launcher(ranks: int, cores: int, chosen: tuple[str, ...]) -> tuple[str, ...]:
     """The command that starts the ranks of one point."""
     require_mpi("--ranks")
     if chosen:
         return (*chosen, "-n", str(ranks))
     if int(os.environ.get("SLURM_JOB_NUM_NODES", 1)) > 1:
         # Without the second flag, a step whose rank has died hangs.
-        flags = "--mpi=pmi2", "--kill-on-bad-exit=1", "--exact", "--mem=0", "--cpus-per-task=1"
+        flags = (
+            "--mpi=pmi2",
+            "--kill-on-bad-exit=1",
+            "--exact",
+            "--mem=0",
+            f"--cpus-per-task={cores}",
+        )
         nodes = min(ranks, int(os.environ["SLURM_JOB_NUM_NODES"]))
         return "srun", *flags, "--overlap", "--export=ALL", f"--nodes={nodes}", "-n", str(ranks)
     # MPICH's forking launcher opens no port, so it comes first.

@@ -6,14 +6,16 @@ import logging
 import os
 import sys
 import tempfile
+from typing import Any
 
 import dask.config
 from distributed import Worker
 
+from ..node import plugin  # noqa: F401 (loaded now, while the driver is still starting)
 from ..node.tether import follow_parent
 
 
-async def work(options: dict) -> None:
+async def work(options: dict[str, Any]) -> None:
     async with Worker(**options, local_directory=tempfile.gettempdir()) as worker:
         await worker.finished()
 

@@ -50,6 +50,13 @@ class Profile(Record):
     mpi_launcher: tuple[str, ...] = many(Text(), [], "starts the ranks of --ranks; -n N is added")
     timeout: Any = Duration(None, "how long to go without any worker")
 
+    def processes(self, cores_per_point: int) -> int:
+        """How many points run side by side on one node."""
+        if cores_per_point > self.cores:
+            problem = f"is {cores_per_point}, but the profile's `cores` is {self.cores}; lower it"
+            raise InputError(problem, "--cores-per-point")
+        return self.cores // cores_per_point
+
     def directives_for(self, name: str, nodes: int, cores: int | None = None) -> list[str]:
         """The options of a job's header. Its output goes where its script sends it."""
         minutes = math.ceil(self.walltime / 60)

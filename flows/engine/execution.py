@@ -1,4 +1,4 @@
-"""Runs a sweep from start to end, with or without Prefect."""
+"""Runs a sweep from start to end."""
 
 from collections.abc import Callable
 from contextlib import ExitStack
@@ -9,7 +9,8 @@ from ...sweeps.spec.sweep import Sweep
 from ..clusters.choosing import Site
 from ..clusters.schedulers import seconds_left_in_job
 from ..options import Options
-from .run import Outcome, Run
+from .progress import Display, Outcome
+from .run import Run
 from .stopping import Stop
 
 
@@ -19,24 +20,14 @@ def run_untracked(run: Run) -> Outcome:
     return run.aggregate()
 
 
-def run_tracked(run: Run) -> Outcome:
-    """The stages as a flow. Whatever Prefect fails to run is then run without it."""
-    run.plan()
-    if run.has_work and not run.stop.reason:
-        from ..tracking.flow import track  # takes seconds, while the workers start
-
-        track(run)
-    return run_untracked(run)
-
-
 def execute(
     load: Callable[[], Sweep],
     path: Path,
     options: Options,
     stop: Stop,
+    display: Display,
     stages: Callable[[Run], Outcome],
 ) -> Outcome:
-    options = options.checked()
     limits = [limit for limit in (options.walltime, seconds_left_in_job(stop.started)) if limit]
     options = replace(options, walltime=min(limits, default=None))
     stop.set_walltime(options.walltime)
@@ -45,4 +36,4 @@ def execute(
         site = Site.of(options)
         if site.joined:
             stack.enter_context(site.joined)
-        return stages(stack.enter_context(Run(load(), path, site, stop)))
+        return stages(stack.enter_context(Run(load(), path, site, stop, display)))

@@ -2,55 +2,65 @@
 
 from collections.abc import Iterable
 
-from ...sweeps.blocks.block import FAILED, OK
-from ...sweeps.blocks.grid import Grid, Region, fit_box, overlap, size_of
-from ...sweeps.blocks.sizing import sample_points, shared_points
+from ...sweeps.blocks.block import FAILED
+from ...sweeps.blocks.grid import Grid, Region, fit_box, overlap
+from ...sweeps.blocks.sizing import Capacity, PointCost, sample_points, shared_points
 from ...sweeps.spec.space import Space
-from ..node.orders import Report
+from ..node.messages import BlockTask, Report
 
-TELLING_SECONDS = 0.05
+PILOT_SECONDS = 0.5  # after which a pilot hands back the rest of its points
+TELLING_SECONDS = 0.05  # in a warm process, enough to time a point
+LONG_SECONDS = 3.0  # enough even in a cold one
+PILOTS_AT_ONCE = 32  # or one for each node, so that all of them compile meanwhile
+PLACES = 300
 MOST_PILOT_BYTES = 16 * 2**20
+MOST_BATCH_POINTS, MOST_SINGLE_POINTS = 2**16, 2**14
+PILOTS_PER_PROCESS = 8  # that a sweep must have room for
+NEARLY_LARGEST = 0.4  # of the points that a pilot may have, since a box may fall short of them
 
 
 class Pilots:
     """Boxes scattered over the sweep, growing until one takes long enough to time."""
 
-    def __init__(self, space: Space, workers: int) -> None:
+    def __init__(self, space: Space, capacity: Capacity, may_scatter: bool) -> None:
         self.space = space
-        self.point_seconds: float | None = None
-        self.point_bytes, self.arrays = 1, 0
+        self.cost = PointCost(seconds=None, bytes=1, arrays=0)
         self.failed_places = 0
         self.is_conclusive = False
-        self._anchors = sample_points(space, max(300, 4 * workers))
-        self._least = shared_points(space)
-        self._most = 2**16 if space.is_batch else min(2**14, space.size / (8 * workers))
+        # Otherwise whole blocks serve as pilots, as they must to fill a cluster with long points.
+        self.is_scattering = may_scatter
+        self._places = sample_points(space, max(PLACES, 2 * capacity.nodes)) if may_scatter else []
+        share = space.size / (PILOTS_PER_PROCESS * capacity.processes)
+        self._most = MOST_BATCH_POINTS if space.is_batch else min(MOST_SINGLE_POINTS, share)
         self._size = 1.0
         self._merit = (False, 0)  # of the timing so far: a warm, large box is best
 
     def next_region(self, taken: Iterable[Region]) -> Region | None:
-        shape = self.space.shape
-        grid = Grid(shape, fit_box(shape, max(self._size, self._least), self.space.fill_order()))
-        taken = [] if self.space.is_batch else list(taken)  # a batch's pilots are thrown away
-        for anchor in self._anchors:
-            region = grid.region([at // side for at, side in zip(anchor, grid.box, strict=True)])
+        space = self.space
+        points = max(self._size, shared_points(space))
+        grid = Grid(space.shape, fit_box(space.shape, points, space.fill_order()))
+        taken = [] if space.is_batch else list(taken)  # a batch's pilots are thrown away
+        for place in self._places:
+            region = grid.region([at // side for at, side in zip(place, grid.box, strict=True)])
             if all(overlap(region, other) is None for other in taken):
-                self._anchors.remove(anchor)
+                self._places.remove(place)
                 return region
         return None
 
-    def learn(self, report: Report) -> None:
-        staged = report.staged
-        if not staged.count(OK):
-            self.failed_places += bool(staged.count(FAILED))
+    def learn(self, task: BlockTask, report: Report) -> None:
+        if not report.has_results:
+            if report.crashes or any(staged.count(FAILED) for staged in report.staged):
+                self.failed_places += 1
             return
-        arrays = [array for _, array in staged.arrays.values()]
-        point_bytes = 1 + sum(array.bytes_per(len(staged.region)) for array in arrays)
-        self.point_bytes, self.arrays = max(self.point_bytes, point_bytes), len(arrays)
-        if (merit := (not report.is_cold, size_of(staged.region))) >= self._merit:
-            self._merit = merit
-            self.point_seconds = report.seconds / (staged.count(OK) + staged.count(FAILED))
-        assert self.point_seconds is not None
-        most = min(self._most, MOST_PILOT_BYTES / self.point_bytes, self.space.size)
-        telling = report.seconds > TELLING_SECONDS or size_of(staged.region) > most / 2.5
-        self.is_conclusive |= report.seconds > 3 or (telling and not report.is_cold)
-        self._size = min(most, max(self._size, 2 * TELLING_SECONDS / max(self.point_seconds, 1e-9)))
+        timing, seconds = report.timing, self.cost.seconds
+        if (merit := (not timing.is_cold, timing.points)) >= self._merit or seconds is None:
+            self._merit, seconds = merit, timing.seconds / max(timing.points, 1)
+        self.cost = PointCost(seconds, max(self.cost.bytes, report.point_bytes), len(report.arrays))
+
+        most = min(self._most, MOST_PILOT_BYTES / self.cost.bytes, self.space.size)
+        can_grow = self.is_scattering and task.size <= NEARLY_LARGEST * most
+        if timing.is_cold:
+            self.is_conclusive |= timing.seconds > LONG_SECONDS
+        else:
+            self.is_conclusive |= timing.seconds > TELLING_SECONDS or not can_grow
+        self._size = min(most, max(self._size, 2 * TELLING_SECONDS / self.cost.likely_seconds))

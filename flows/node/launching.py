@@ -15,7 +15,7 @@ from pathlib import Path
 from ...kernels import Results
 from ...sweeps.blocks.compute import Interrupted
 from . import tether
-from .messages import Pulse
+from .activity import Activity
 from .stepping import CheckpointError, Stepping
 
 MOST_ATTEMPTS = 4  # in a row without a new checkpoint
@@ -25,15 +25,16 @@ SILENT_SECONDS = 600.0  # after which the ranks are taken to hang
 def step_on_ranks(
     stepping: Stepping, index: Sequence[int], stopping: Callable[[], bool]
 ) -> Results:
-    job, pulse = stepping.job, stepping.pulse
-    folder = job.lease / "ranks"
+    job, activity = stepping.job, stepping.activity
+    folder = stepping.draft.with_suffix(".ranks")
     failures, saved = 0, 0.0
     while failures < MOST_ATTEMPTS:
         try:
             folder.mkdir(exist_ok=True)
             for leftover in folder.iterdir():
                 leftover.unlink()
-            (folder / "point").write_bytes(pickle.dumps((job, index, stepping.key, stepping.label)))
+            point = job, index, stepping.key, stepping.label, stepping.draft
+            (folder / "point").write_bytes(pickle.dumps(point))
             _launch(stepping, folder, stopping)
         except OSError as error:
             raise CheckpointError from error
@@ -48,9 +49,9 @@ def step_on_ranks(
             return results
         if stopping():
             raise Interrupted
-        failures, saved = 1 if pulse.saved > saved else failures + 1, pulse.saved
+        failures, saved = 1 if activity.saved > saved else failures + 1, activity.saved
     log = (folder / "log").read_text(errors="replace").strip()[-1500:]
-    if not (folder / "pulse").exists():
+    if not (folder / "activity").exists():
         raise CheckpointError(f"{' '.join(job.launcher)} started no ranks: {log}")
     raise RuntimeError(f"a rank died {MOST_ATTEMPTS} times in a row: {log}")
 
@@ -68,14 +69,14 @@ def _launch(stepping: Stepping, folder: Path, stopping: Callable[[], bool]) -> N
             if stopping():
                 (folder / "stop").touch()
             with suppress(FileNotFoundError):
-                beat = (folder / "pulse").read_bytes()
-                if beat != last and len(beat) >= ctypes.sizeof(Pulse):
+                beat = (folder / "activity").read_bytes()
+                if beat != last and len(beat) >= ctypes.sizeof(Activity):
                     heard, last = time.monotonic(), beat
-                    _copy_progress(Pulse.from_buffer_copy(beat), stepping.pulse)
+                    _copy_progress(Activity.from_buffer_copy(beat), stepping.activity)
     finally:
         tether.end(process)
 
 
-def _copy_progress(source: Pulse, target: Pulse) -> None:
-    for name in (entry[0] for entry in Pulse._fields_ if entry[1] is ctypes.c_double):
+def _copy_progress(source: Activity, target: Activity) -> None:
+    for name in (entry[0] for entry in Activity._fields_ if entry[1] is ctypes.c_double):
         setattr(target, name, getattr(source, name))

@@ -17,8 +17,7 @@ from ...kernels import Array, Slab, SlabStepper
 from ...sweeps.archive.durable import replace_file
 from ...sweeps.blocks.compute import Interrupted
 from ...sweeps.blocks.sizing import split_planes
-from .messages import Pulse
-from .orders import unpack_space
+from .activity import Activity
 from .stepping import CheckpointError, Stepping, Team
 from .tether import follow_parent
 
@@ -58,27 +57,27 @@ def measure_speed() -> float:
 
 
 def compute(folder: Path) -> Any:
-    job, index, key, label = pickle.loads((folder / "point").read_bytes())
-    world, pulse = MPI.COMM_WORLD, Pulse()
+    job, index, key, label, draft = pickle.loads((folder / "point").read_bytes())
+    world, activity = MPI.COMM_WORLD, Activity()
     if world.size != job.ranks:
         raise OSError(
             f"the launcher made a world of {world.size}, not {job.ranks}; set mpi_launcher"
         )
 
     def stopping() -> bool:
-        (folder / "pulse").write_bytes(bytes(pulse) + repr(time.time()).encode())
+        (folder / "activity").write_bytes(bytes(activity) + repr(time.time()).encode())
         return (folder / "stop").exists()
 
     if world.rank == 0:
         stopping()
-    kernel: SlabStepper = unpack_space(job.sweep).build(index)
+    kernel: SlabStepper = job.sweep.load().build(index)
     speeds = world.allgather(measure_speed())
     count = min(world.size, max(1, kernel.planes() // 2))
     members = world.Split(int(world.rank >= count))
     if world.rank >= count:
         return None  # the grid is too thin to give this rank a slab
     team = vars(kernel)["_slab"] = Ranks(members, split_planes(kernel.planes(), speeds[:count]))
-    return dict(Stepping(job, key, label, pulse, team).run(kernel, stopping))
+    return dict(Stepping(job, key, label, draft, activity, team).run(kernel, stopping))
 
 
 def abort() -> NoReturn:

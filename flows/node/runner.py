@@ -1,168 +1,153 @@
-"""The process in which kernels run."""
+"""What runs in a kernel process."""
 
+import ctypes
 import mmap
-import os
-import pickle
 import signal
 import sys
-import threading
 import time
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from pathlib import Path
 from types import FrameType
-from typing import Any
 
-from ...kernels import SlabStepper, Stepper
+import numpy as np
+
+from ...kernels import Results, SlabStepper, Stepper
 from ...kernels.contract.kernel import Kernel
 from ...sweeps.archive.checkpoints import point_key
-from ...sweeps.archive.durable import is_disk_full
-from ...sweeps.archive.staging import stage
-from ...sweeps.blocks.block import Block
-from ...sweeps.blocks.compute import WHOLE_BATCH, Attendant, Interrupted, compute_block
-from ...sweeps.blocks.grid import index_in
+from ...sweeps.archive.staging import Staged, stage
+from ...sweeps.blocks.block import FAILED, OK, Block
+from ...sweeps.blocks.compute import Interrupted, Observer, compute_block
+from ...sweeps.blocks.grid import index_in, shape_of, size_of
+from ...sweeps.blocks.sizing import MOST_GATHERED_BYTES
+from ...sweeps.spec.space import Space
+from .activity import NO_POINT, SLOT_BYTES, Activity
+from .compilation import NumbaFunctions, watch_compilation
 from .launching import step_on_ranks
-from .messages import DRAINED, Done, Job, Pulse, Trouble
-from .orders import Order, Report, unpack_space
+from .leftovers import Leftovers
+from .messages import Timing, Trouble
+from .pieces import Piece, PieceResult
+from .requests import Start
 from .stepping import CheckpointError, Stepping
 from .tether import STOP_SIGNALS
 
 GRACE_SECONDS = 2.0  # for a point that cannot be checkpointed to end by itself
+CHECK_SECONDS = 0.0003  # between looks at what points left; starting a program takes longer
 
 
-class Runner(Attendant):
-    def __init__(self, link: Connection, shared: mmap.mmap) -> None:
-        self.link, self.pulse = link, Pulse.from_buffer(shared)
-        self.position = memoryview(shared).cast("q")
-        self.stopping = False
-        self._sending = threading.Lock()
-        self._compiled = 0.0
-        self._checkpointed: list[str] = []
-        self.job: Job = link.recv()
+class Runner(Observer):
+    """Computes the pieces that come down a pipe, until it is told to stop or is worn out."""
+
+    def __init__(
+        self,
+        start: Start,
+        space: Space,
+        link: Connection,
+        shared: mmap.mmap,
+        slot: int,
+        functions: NumbaFunctions,
+    ) -> None:
+        self._job, self._space, self._link, self._slot = start.job, space, link, slot
+        self._functions = functions
+        self._activity = Activity.in_slot(shared, slot)
+        ctypes.memset(ctypes.addressof(self._activity), 0, SLOT_BYTES)
+        self._activity.position = NO_POINT
+        self.position = memoryview(self._activity).cast("B").cast("q")
+        self._leftovers = Leftovers(start.memory / start.slots)
+        self._is_stopping = self._is_worn_out = False
+        self._is_cold = True  # it has not finished a piece
 
     def serve(self) -> None:
-        try:
-            self.space = unpack_space(self.job.sweep)
-            self.space.fixed()
-        except Exception as error:
-            self._send(Trouble("error", f"a worker cannot load the kernel: {error}"))
-            return
-        self._time_compilation()
+        with suppress(OSError):  # when memory runs out, this is the process to lose
+            Path("/proc/self/oom_score_adj").write_text("1000")
+        watch_compilation(self._activity, self._on_compiled)
         for number in STOP_SIGNALS:
             signal.signal(number, self._on_stop)
         signal.signal(signal.SIGALRM, self._on_grace_over)
-        storing: Future[None] | None = None
-        with ThreadPoolExecutor(1) as background:
-            while not self.stopping:
-                self._send(None)
-                number, packed = self.link.recv()
-                self.order: Order = pickle.loads(packed)
-                block, seconds = self._compute(number)
-                arguments = number, self.order, block, seconds, storing is None, self._checkpointed
-                if storing:
-                    storing.result()
-                storing = background.submit(self._store, *arguments)
-                del block, arguments
-                # Only a batch kernel is sure to release the GIL, and to be worth overlapping.
-                if not self.space.is_batch:
-                    storing.result()
+        self._link.send(None)
+        while True:
+            result = self._compute(self._link.recv())
+            with suppress(OSError, ValueError):
+                sys.stdout.flush()  # this process will end by a kill
+            self._link.send(result)
+            del result
 
-    def _compute(self, number: int) -> tuple[Block, float]:
-        self.pulse.order, self.one_by_one = number, self.order.one_by_one
-        self._compiled, self._checkpointed, self.pulse.saving_seconds = 0.0, [], 0.0
-        began = time.monotonic()
-        self.deadline = began + self.order.seconds
-        todo = self.order.todo & (not self.stopping)
-        block = compute_block(self.space, self.order.region, todo, self)
-        self.pulse.position = WHOLE_BATCH
-        return block, time.monotonic() - began - self._compiled
-
-    def _store(
-        self, number: int, order: Order, block: Block, seconds: float, cold: bool, keys: list[str]
-    ) -> None:
-        began = time.monotonic()
+    def _compute(self, piece: Piece) -> PieceResult:
+        self._piece, self._result, self.one_by_one = piece, PieceResult(), piece.one_by_one
+        self._began = time.monotonic()
+        self._activity.saving_seconds = self.next_check = 0.0
+        block = compute_block(self._space, piece.region, piece.todo & (not self._is_stopping), self)
+        self._activity.position = NO_POINT
+        result, seconds = self._result, time.monotonic() - self._began
+        points = np.count_nonzero(block.status == OK) + np.count_nonzero(block.status == FAILED)
+        result.timing, self._is_cold = Timing(int(points), seconds, self._is_cold), False
+        result.checkpoint_seconds = self._activity.saving_seconds
+        result.is_last = self._is_stopping or self._is_worn_out or self._leftovers.found()
         try:
-            staged = stage(self.space, block, self.job.lease / str(number), order.box, order.known)
-        except Exception as error:
-            self._report_trouble(error)
-        else:
-            report = Report(
-                staged, seconds, time.monotonic() - began, cold, keys, self.pulse.saving_seconds
-            )
-            self._send(Done(number, pickle.dumps(report)))
+            result.results = self._stage_if_large(block)
+        except OSError as error:
+            result.trouble, result.checkpointed = Trouble.of_writing(error), []
+        return result
 
-    def run(self, kernel: Kernel) -> Any:
-        if not isinstance(kernel, Stepper):
-            return kernel.compute()
-        index = index_in(self.order.region, self.pulse.position)
-        key = point_key(self.space, index)
-        stepping = Stepping(self.job, key, self.space.label(index, 6), self.pulse)
-        try:
-            if self.job.ranks > 1 and isinstance(kernel, SlabStepper):
-                results = step_on_ranks(stepping, index, lambda: self.stopping)
-            else:
-                results = stepping.run(kernel, lambda: self.stopping)
-        except CheckpointError as error:
-            self._report_trouble(error.__cause__ or error)
-            raise Interrupted from None
-        finally:
-            saved = self.pulse.saved
-            self.pulse.fraction = self.pulse.saved = self.pulse.resumed = 0.0
-        self._checkpointed += [key] * bool(saved)
-        return results
+    def _stage_if_large(self, block: Block) -> Block | Staged:
+        """Write the results here if they are a whole block, or too large to be gathered."""
+        task, region = self._piece.task, block.region
+        point_bytes = sum(values.nbytes for values in block.arrays.values()) / size_of(region)
+        if region != task.region and point_bytes * size_of(task.region) <= MOST_GATHERED_BYTES:
+            return block
+        box = task.box if region == task.region else shape_of(region)
+        return stage(self._job.sweep.schema, block, self._piece.lease, box, task.known)
 
-    def _report_trouble(self, error: BaseException) -> None:
-        reason = "disk_full" if is_disk_full(error) else "error"
-        self._send(Trouble(reason, f"a worker cannot write to the archive: {error}"))
-        self.stopping = True
+    def should_stop(self) -> bool:
+        self._activity.has_run = True
+        self._is_worn_out = self._is_worn_out or self._leftovers.found()
+        now = time.monotonic()
+        self.next_check = now + CHECK_SECONDS
+        is_overdue = now - self._began > self._piece.task.piece_seconds
+        return self._is_stopping or self._is_worn_out or is_overdue
 
-    def _send(self, message: Done | Trouble | None) -> None:
-        with self._sending:
-            self.link.send(message)
-
-    def _on_stop(self, _number: int, _frame: FrameType | None) -> None:
-        if not self.stopping and not issubclass(self.space.kernel, Stepper):
-            signal.setitimer(signal.ITIMER_REAL, GRACE_SECONDS)
-        self.stopping, self.deadline = True, 0.0
-
-    def _on_grace_over(self, _number: int, _frame: FrameType | None) -> None:
-        if self.pulse.position >= 0:
+    def on_failure(self, error: BaseException) -> None:
+        if isinstance(error, MemoryError) and self._activity.has_run:
+            # Earlier points may have leaked it, so this one gets a fresh process.
+            self._is_worn_out = True
             raise Interrupted
 
-    def _time_compilation(self) -> None:
-        """Keep numba's work out of a point's time, if the kernel uses it."""
-        if "numba" not in sys.modules:
-            return
-        from numba.core import event
+    def run(self, kernel: Kernel) -> Results:
+        if not isinstance(kernel, Stepper):
+            return kernel.compute()
+        activity = self._activity
+        index = index_in(self._piece.region, activity.position)
+        stepping = Stepping(
+            job=self._job,
+            key=point_key(self._space, index),
+            label=self._space.label(index, 6),
+            draft=self._piece.lease / f"checkpoint-{self._slot}",
+            activity=activity,
+        )
+        try:
+            if self._job.ranks > 1 and isinstance(kernel, SlabStepper):
+                results = step_on_ranks(stepping, index, lambda: self._is_stopping)
+            else:
+                results = stepping.run(kernel, lambda: self._is_stopping)
+            if activity.saved:
+                self._result.checkpointed.append(stepping.key)
+        except CheckpointError as error:
+            self._result.trouble = Trouble.of_writing(error.__cause__ or error)
+            raise Interrupted from None
+        finally:
+            activity.fraction = activity.saved = activity.resumed = 0.0
+        return results
 
-        runner = self
+    def _on_compiled(self, seconds: float) -> None:
+        self._began += seconds  # numba's work is no part of a point's time
+        if self._is_cold and self._functions.dispatchers:
+            self._link.send(self._functions.signatures())
 
-        class Listener(event.Listener):
-            def on_start(self, event: Any) -> None:
-                runner.pulse.compiling += 1
-                if runner.pulse.compiling == 1:
-                    self.began = time.monotonic()
+    def _on_stop(self, _number: int, _frame: FrameType | None) -> None:
+        if not self._is_stopping and not issubclass(self._space.kernel, Stepper):
+            signal.setitimer(signal.ITIMER_REAL, GRACE_SECONDS)
+        self._is_stopping = True
 
-            def on_end(self, event: Any) -> None:
-                runner.pulse.compiling -= 1
-                if not runner.pulse.compiling:
-                    runner._compiled += time.monotonic() - self.began
-                    runner.deadline += (time.monotonic() - self.began) * (not runner.stopping)
-
-        event.register("numba:compiler_lock", Listener())
-
-
-def main() -> None:
-    with suppress(OSError):  # when memory runs out, this is the process to lose
-        Path("/proc/self/oom_score_adj").write_text("1000")
-    link, shared = map(int, sys.argv[1:])
-    os.set_inheritable(link, False)
-    with suppress(EOFError, ConnectionError):
-        Runner(Connection(link), mmap.mmap(shared, 0)).serve()
-    sys.stdout.flush()
-    os._exit(DRAINED)
-
-
-if __name__ == "__main__":
-    main()
+    def _on_grace_over(self, _number: int, _frame: FrameType | None) -> None:
+        if self._activity.position != NO_POINT:
+            raise Interrupted

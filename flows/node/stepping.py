@@ -13,7 +13,8 @@ from ...sweeps.archive.arrays import DamageError
 from ...sweeps.archive.lock import discard
 from ...sweeps.blocks.compute import Interrupted
 from ...sweeps.blocks.sizing import checkpoint_cost, checkpoint_interval
-from .messages import Job, Pulse
+from .activity import Activity
+from .job import Job
 
 
 class CheckpointError(Exception):
@@ -38,30 +39,31 @@ class Stepping:
     job: Job
     key: str
     label: dict[str, Any]
-    pulse: Pulse
+    draft: Path  # a folder in which to write a checkpoint before it counts
+    activity: Activity
     team: Team = field(default_factory=Team)
 
     def run(self, kernel: Stepper, stopping: Callable[[], bool]) -> Results:
         """Raises Interrupted, after a checkpoint, once `stopping` says so."""
-        pulse, state = self.pulse, self._resume(kernel)
+        activity, state = self.activity, self._resume(kernel)
         size = sum(getattr(values, "nbytes", 8) for values in state.values())
-        cost = pulse.checkpoint_seconds or checkpoint_cost(size)
+        cost = activity.checkpoint_seconds or checkpoint_cost(size)
         saved_at, first = time.monotonic(), None
         while (fraction := kernel.advance(state)) < 1:
-            pulse.fraction, now = fraction, time.monotonic()
+            activity.fraction, now = fraction, time.monotonic()
             first = first or (now, fraction)  # the first advance may have had to compile
             if fraction > first[1]:
-                pulse.point_seconds = (now - first[0]) / (fraction - first[1])
-            automatic = checkpoint_interval(cost, pulse.point_seconds, self.job.walltime)
-            pulse.interval = self.job.checkpoint_every or automatic
-            is_due = now - saved_at >= pulse.interval
+                activity.point_seconds = (now - first[0]) / (fraction - first[1])
+            automatic = checkpoint_interval(cost, activity.point_seconds, self.job.walltime)
+            activity.interval = self.job.checkpoint_every or automatic
+            is_due = now - saved_at >= activity.interval
             stop, due = self.team.from_leader(lambda is_due=is_due: (stopping(), is_due))
             if stop or due:
                 self._save(kernel, state, fraction)
                 saved_at = time.monotonic()
-                pulse.saved = fraction or 1e-9
-                pulse.checkpoint_seconds = cost = saved_at - now
-                pulse.saving_seconds += cost
+                activity.saved = fraction or 1e-9
+                activity.checkpoint_seconds = cost = saved_at - now
+                activity.saving_seconds += cost
             if stop:
                 raise Interrupted
         return kernel.finish(state)
@@ -72,8 +74,8 @@ class Stepping:
             return kernel.start()
         state = kernel.start() if isinstance(kernel, SlabStepper) else {}
         unsplit, notes = checkpoints.restore(folder, _owned(kernel, state))
-        self.pulse.fraction = self.pulse.resumed = notes["fraction"]
-        self.pulse.saved = notes["fraction"] or 1e-9
+        self.activity.fraction = self.activity.resumed = notes["fraction"]
+        self.activity.saved = notes["fraction"] or 1e-9
         state.update(unsplit)
         return state
 
@@ -88,7 +90,7 @@ class Stepping:
         return None
 
     def _save(self, kernel: Stepper, state: State, fraction: float) -> None:
-        team, draft, owned = self.team, self.job.lease / "checkpoint", _owned(kernel, state)
+        team, draft, owned = self.team, self.draft, _owned(kernel, state)
         unsplit = {name: x for name, x in state.items() if name not in owned and team.rank == 0}
         notes = {"point": self.label, "fraction": float(fraction), "ranks": team.size}
         try:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     import subprocess
 
 STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGUSR1)
-_PR_SET_PDEATHSIG = 1
+_PR_SET_PDEATHSIG, _PR_SET_NAME, _PR_SET_CHILD_SUBREAPER = 1, 15, 36
 
 
 def python_command(module: str) -> list[str]:
@@ -37,8 +37,8 @@ def start(
     return subprocess.Popen(wrapped, env=inherited | dict(extra or {}), **options)
 
 
-def end(process: "subprocess.Popen[Any]") -> None:
-    """Kill a process and all that it started, and wait for it."""
+def kill(process: "subprocess.Popen[Any]") -> None:
+    """Kill a process and all that it started, without waiting."""
     import psutil
 
     if process.poll() is None:
@@ -52,14 +52,48 @@ def end(process: "subprocess.Popen[Any]") -> None:
                 member.kill()
             except psutil.Error:
                 continue
+
+
+def end(process: "subprocess.Popen[Any]") -> None:
+    """Kill a process and all that it started, and wait for it."""
+    kill(process)
     process.wait()
 
 
-def follow_parent() -> None:
+def children() -> set[int]:
+    """The ids of this process's own children, dead ones included."""
+    found: set[int] = set()
+    try:
+        for thread in os.listdir("/proc/self/task"):
+            with open(f"/proc/self/task/{thread}/children") as file:
+                found.update(map(int, file.read().split()))
+    except OSError:
+        import psutil  # it reads the state of every process on the node
+
+        return {child.pid for child in psutil.Process().children()}
+    return found
+
+
+def follow_parent(by: int = signal.SIGKILL) -> None:
+    """Leave stop signals to the parent, and get the signal `by` when that dies."""
     for number in STOP_SIGNALS:
         signal.signal(number, signal.SIG_IGN)
+    _control(_PR_SET_PDEATHSIG, by)
+
+
+def adopt_orphans() -> None:
+    """Become the parent of any descendant whose own parent dies, so that none gets away."""
+    _control(_PR_SET_CHILD_SUBREAPER, 1)
+
+
+def set_name(name: str) -> None:
+    """What `top` and `ps` call this process."""
+    _control(_PR_SET_NAME, name.encode())
+
+
+def _control(option: int, value: int | bytes) -> None:
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL)
+        ctypes.CDLL(None).prctl(option, value)
 
 
 if __name__ == "__main__":

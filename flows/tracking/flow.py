@@ -8,9 +8,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from ..cli.progress import say
-from ..cli.report import outcome_text
-from ..engine.run import Outcome, Run
+from ..engine.progress import Outcome
+from ..engine.run import Run
 from .server import Server, quieten_prefect
 
 quieten_prefect()
@@ -33,7 +32,7 @@ _STAGE: dict[str, Any] = {"cache_policy": NO_CACHE, "persist_result": False}
 
 
 @task(**_STAGE)
-def plan() -> dict[str, Any]:
+def plan() -> dict[str, int | None]:
     return _current.get().plan()
 
 
@@ -45,10 +44,10 @@ def compute() -> int:
 
 @task(**_STAGE)
 def aggregate() -> Outcome:
-    outcome = _current.get().aggregate()
-    create_markdown_artifact(
-        f"````\n{outcome_text(outcome)}\n````", "radiosweep-summary", "Summary"
-    )
+    run = _current.get()
+    outcome = run.aggregate()
+    summary = f"````\n{run.display.describe(outcome)}\n````"
+    create_markdown_artifact(summary, "radiosweep-summary", "Summary")
     return outcome
 
 
@@ -63,7 +62,7 @@ def stages(kernel: str, archive: str) -> Any:
     if outcome.exit_status == 0:
         return outcome
     state = Cancelled if outcome.reason in ("signal", "walltime") else Failed
-    return state(message=outcome_text(outcome).splitlines()[0])
+    return state(message=_current.get().display.describe(outcome).splitlines()[0])
 
 
 def track(run: Run) -> None:
@@ -80,7 +79,9 @@ def track(run: Run) -> None:
             if run.error:
                 raise run.error
             if problem:
-                say(f"Prefect's record of this run is missing or incomplete: {problem}")
+                run.display.note(
+                    f"Prefect's record of this run is missing or incomplete: {problem}"
+                )
 
 
 def _run_flow(run: Run) -> str | None:
@@ -122,10 +123,11 @@ def _progress_artifact(run: Run) -> Iterator[None]:
             last = finished.is_set()
             with suppress(Exception):
                 percent = min(100.0, 100 * progress.done / progress.total)
+                text = run.display.describe(progress)
                 if artifact is None:
-                    artifact = create_progress_artifact(percent, description=progress.text)
+                    artifact = create_progress_artifact(percent, description=text)
                 else:
-                    update_progress_artifact(artifact, percent, progress.text)  # type: ignore
+                    update_progress_artifact(artifact, percent, text)  # type: ignore
             finished.wait(PROGRESS_SECONDS)
 
     thread = threading.Thread(target=contextvars.copy_context().run, args=[report], daemon=True)

@@ -4,15 +4,24 @@ from collections.abc import Iterator
 
 from ...kernels.errors import InputError, inside
 from ..archive.manifest import Manifest
+from ..archive.reshape import packed_box
 from ..blocks.labels import Variable
 from ..spec.requests import Aggregate
+from ..spec.space import Space
 from .answer import Answer
-from .opening import answer_of
+from .lazy import open_dataset
 
 
-def compute_aggregates(manifest: Manifest) -> Iterator[tuple[str, Variable]]:
+def compute_aggregates(manifest: Manifest, space: Space) -> Iterator[tuple[str, Variable]]:
     """Each is lazy, and may build on those before it."""
-    known = answer_of(manifest)
+    # Sums are rounded by the order of their terms, so that must not follow the archive's blocks.
+    rank = len(space.shape)
+    chunks = {
+        name: packed_box(space, array.bytes_per(rank)) + array.shape[rank:]
+        for name, array in manifest.results.items()
+    }
+    dataset = open_dataset(manifest, chunks)
+    known = Answer(dataset.drop_vars("status"), dataset["status"])
     lacking = sum(known.lacking.values())
     for name, given in manifest.spec["aggregates"].items():
         request = Aggregate(**given)

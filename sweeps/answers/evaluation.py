@@ -8,9 +8,9 @@ import numpy as np
 
 from ...kernels.errors import InputError, ModelWarning, inside, unknown
 from ..blocks.block import Block, blank
-from ..blocks.compute import Attendant, compute_block
+from ..blocks.compute import Observer, compute_block
 from ..blocks.grid import whole
-from ..blocks.labels import Variable, axis_coordinates, describe_result, label_coordinates
+from ..blocks.labels import Schema, Variable, axis_coordinates, label_coordinates
 from ..spec.space import Space
 from ..spec.sweep import Sweep, space_of
 from .selection import locate
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     import xarray
 
 
-class _Raising(Attendant):
+class _Raising(Observer):
     def on_failure(self, error: BaseException) -> None:
         raise error
 
@@ -50,7 +50,7 @@ def find_point(space: Space, values: Mapping[str, Any]) -> tuple[int, ...]:
 
 def evaluate_at(space: Space, index: tuple[int, ...]) -> "xarray.Dataset":
     """The outputs of one point of a sweep. Its exceptions and warnings reach the caller."""
-    block = compute_block(space, tuple(slice(at, at + 1) for at in index), attendant=_Raising())
+    block = compute_block(space, tuple(slice(at, at + 1) for at in index), observer=_Raising())
     for message in sorted(block.warnings):
         warnings.warn(message, ModelWarning, stacklevel=3)
     return _as_dataset(space, block)
@@ -59,20 +59,20 @@ def evaluate_at(space: Space, index: tuple[int, ...]) -> "xarray.Dataset":
 def _as_dataset(space: Space, block: Block) -> "xarray.Dataset":
     import xarray  # slow to import
 
-    point = (0,) * block.status.ndim
+    point, schema = (0,) * block.status.ndim, Schema.of(space)
     coordinates, outputs = label_coordinates(space), {}
     sizes = {name: len(variable.values) for name, variable in coordinates.items()}
     for name, array in block.arrays.items():
         values = array[point]
-        _, dims, attributes = describe_result(space, name, values.ndim)
+        _, dims, attributes = schema.describe(name, values.ndim)
         sizes |= {
             dim: max(size, sizes.get(dim, 0)) for dim, size in zip(dims, values.shape, strict=True)
         }
         (coordinates if dims == (name,) else outputs)[name] = Variable(dims, values, attributes)
     for name in space.outputs or outputs:
         declared = space.kernel.outputs.get(name)
-        _, dims, attributes = describe_result(
-            space, name, len(outputs[name].dims) if name in outputs else 0
+        _, dims, attributes = schema.describe(
+            name, len(outputs[name].dims) if name in outputs else 0
         )
         given = outputs[name].values if name in outputs else None
         is_complex = (given is not None and np.iscomplexobj(given)) or bool(

@@ -3,6 +3,7 @@
 import math
 import threading
 import uuid
+from collections.abc import Mapping
 from typing import Any
 
 import dask.array
@@ -10,11 +11,12 @@ import numpy as np
 import xarray
 
 from ...kernels import Array, InputError
+from ..archive.arrays import StoredArray
 from ..archive.manifest import Manifest
 from ..archive.status_cache import StatusCache
 from ..archive.summary import read_consistently
 from ..blocks.block import OK
-from ..blocks.grid import Region, fit_box
+from ..blocks.grid import Region, Shape, fit_box
 
 TASK_BYTES = 16 * 2**20
 MOST_TASKS = 1000  # a task reads one chunk, or several if they are small and this many
@@ -89,8 +91,17 @@ class _Indexable:
         return self.source.read(self.name, tuple(region))[(*rest, ...)]
 
 
-def open_dataset(manifest: Manifest) -> xarray.Dataset:
-    """Outputs, aggregates and `status`, with their coordinates."""
+def _task_box(array: StoredArray) -> Shape:
+    unit = tuple(map(min, array.chunks, array.shape))
+    points = min(TASK_BYTES / array.numpy_type.itemsize, math.prod(array.shape) / MOST_TASKS)
+    return fit_box(array.shape, points, reversed(range(len(array.shape))), unit)
+
+
+def open_dataset(manifest: Manifest, chunks: Mapping[str, Shape] | None = None) -> xarray.Dataset:
+    """Outputs, aggregates and `status`, with their coordinates.
+
+    Dask's chunks follow the archive's, except for the arrays named in `chunks`.
+    """
     source, variables, coordinates = _Source(manifest), {}, {}
     for name, array in manifest.arrays.items():
         role = manifest.roles[name]
@@ -99,15 +110,9 @@ def open_dataset(manifest: Manifest) -> xarray.Dataset:
         if role in ("axis", "inner"):
             values = array.read()
         else:
-            order = reversed(range(len(array.shape)))
-            unit = tuple(map(min, array.chunks, array.shape))
-            points = min(
-                TASK_BYTES / array.numpy_type.itemsize, math.prod(array.shape) / MOST_TASKS
-            )
-            chunks = fit_box(array.shape, points, order, unit)
             values = dask.array.from_array(
                 _Indexable(source, name),
-                chunks,  # type: ignore
+                (chunks or {}).get(name) or _task_box(array),  # type: ignore
                 name=f"{name}-{uuid.uuid4().hex}",
                 fancy=False,
                 meta=np.empty((0,) * len(array.shape), array.numpy_type),

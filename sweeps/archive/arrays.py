@@ -17,6 +17,7 @@ import numpy as np
 
 from ...kernels import Array
 from ..blocks.grid import Grid, Shape, whole
+from .durable import for_each_file
 
 _FILLS: dict[str, Any] = {"float64": "NaN", "complex128": ["NaN", "NaN"], "string": ""}
 _EMPTY: dict[str, Any] = {"float64": np.nan, "complex128": complex(np.nan, np.nan), "string": ""}
@@ -91,6 +92,10 @@ class StoredArray:
     def grid(self) -> Grid:
         return Grid(self.shape, self.chunks)
 
+    def outer_grid(self, outer: int) -> Grid:
+        """The chunks along the first `outer` dimensions."""
+        return Grid(self.shape[:outer], self.chunks[:outer])
+
     @property
     def numpy_type(self) -> np.dtype:
         return np.dtype(object if self.dtype == "string" else self.dtype).newbyteorder("<")
@@ -157,7 +162,9 @@ class StoredArray:
         shape = [x.stop - x.start if isinstance(x, slice) else len(x) for x in (*selection, *inner)]
         lone = all(len(along) == 1 for along in pieces)
         result = np.empty(shape, self.numpy_type)
-        for parts in product(*pieces):
+
+        def copy_chunk(parts: Sequence[tuple[int, Any, Any]]) -> None:
+            nonlocal result
             cell, source, target = ([part[item] for part in parts] for item in range(3))
             if valid is None or valid[_outer(target[: valid.ndim])].any():
                 values = self.load(self.file(cell))[_outer(source)]
@@ -165,6 +172,8 @@ class StoredArray:
                     result = values
                 else:
                     result[_outer(target)] = values
+
+        for_each_file(copy_chunk, list(product(*pieces)))
         if valid is not None and not valid.all():
             result[~valid] = self.blank(())
         return result

@@ -11,6 +11,7 @@ import numpy as np
 from ...kernels import Array, InputError
 from ..blocks.block import OK, STATES
 from ..blocks.grid import Region, Shape
+from ..blocks.sizing import PointCost
 from .arrays import StoredArray
 
 FORMAT = 1
@@ -97,6 +98,9 @@ class Manifest:
 
     def point_bytes(self) -> int:
         return 1 + sum(array.bytes_per(len(self.status.shape)) for array in self.results.values())
+
+    def point_cost(self) -> PointCost:
+        return PointCost(self.layout.point_seconds, self.point_bytes(), len(self.results))
 
     def statuses(self) -> Iterator[tuple[Region, Array]]:
         for region in self.status.grid.regions():

@@ -9,7 +9,7 @@ import numpy as np
 from ...kernels.errors import InputError, quoted
 from ..blocks.block import FAILED, OK, PENDING
 from ..blocks.grid import Grid
-from ..blocks.sizing import choose_block
+from ..blocks.sizing import BLOCKS_PER_NODE, Capacity, choose_block
 from ..spec.space import Space
 from ..spec.sweep import Sweep, document_of, space_of
 from ..usercode.model import LIVE, Model
@@ -29,6 +29,7 @@ from .reshape import reshape, status_box
 from .store import Store
 from .writer import Writer
 
+UNSUITED_RATIO = 2  # by which blocks must be off before finished points are copied into others
 _ELSEWHERE = "restore that, or run to a new output path"
 
 
@@ -56,24 +57,24 @@ def stored_sweep(path: Path, pinned: bool = False) -> Sweep:
     return Sweep(reference, **spec, folder=search[0] if search else ".")
 
 
-def open_store(lock: Lock, sweep: Sweep, permissions: Permissions, workers: int) -> Store:
+def open_store(lock: Lock, sweep: Sweep, permissions: Permissions, capacity: Capacity) -> Store:
     """Create the archive, or extend it, or leave it as it is. Pending points are then the work."""
     space, spec = space_of(sweep), document_of(sweep)
     kernel = kernel_record(space.model)
     if not exists(lock.path):
         store = Store(lock, Manifest(lock.path, spec, kernel))
         match = permissions.reuse and _match(Manifest.load(permissions.reuse), sweep, permissions)
-        reshape(store, space, match or None, _layout_for(space, match or None, workers), spec=spec)
+        reshape(store, space, match or None, _layout_for(space, match or None, capacity), spec=spec)
     else:
         store = Store(lock, Manifest.load(lock.path))
         store.tidy(store.manifest.arrays)
-        _update(store, sweep, permissions, workers)
+        _update(store, sweep, permissions, capacity)
     if permissions.retry_failed:
         _reset_failed(store)
     return store
 
 
-def _update(store: Store, sweep: Sweep, permissions: Permissions, workers: int) -> None:
+def _update(store: Store, sweep: Sweep, permissions: Permissions, capacity: Capacity) -> None:
     old, space, spec = store.manifest, space_of(sweep), document_of(sweep)
     kernel = kernel_record(space.model)
     changed_code = kernel_difference(old.kernel, kernel)
@@ -102,7 +103,7 @@ def _update(store: Store, sweep: Sweep, permissions: Permissions, workers: int) 
         earlier = [*earlier, {key: old.kernel[key] for key in ("name", "version", "sources")}]
     kernel |= {"replaced": earlier} if earlier else {}
     if moved:
-        reshape(store, space, match, _layout_for(space, match, workers), spec=spec, kernel=kernel)
+        reshape(store, space, match, _layout_for(space, match, capacity), spec=spec, kernel=kernel)
     elif changed_code or spec != old.spec:
         sealed = old.layout.sealed and spec["aggregates"] == old.spec["aggregates"]
         stale = () if sealed else old.having("aggregate")
@@ -143,25 +144,24 @@ def _count_kept(match: Correspondence, space: Space) -> int:
     return sum(int(np.count_nonzero(kept_status(match, space, x) == OK)) for x in regions)
 
 
-def _layout_for(space: Space, match: Correspondence | None, workers: int) -> Layout:
+def _layout_for(space: Space, match: Correspondence | None, capacity: Capacity) -> Layout:
     if match is None or not match.source.results:
         return Layout()
-    source = match.source
-    seconds = source.layout.point_seconds
-    block = choose_block(space, seconds, source.point_bytes(), len(source.results), workers)
-    return Layout(block, seconds, source.point_bytes())
+    cost = match.source.point_cost()
+    return Layout(choose_block(space, cost, capacity), cost.seconds, cost.bytes)
 
 
-def reopen(store: Store, space: Space, workers: int) -> None:
-    """Make ready for more points: drop what is derived, and unpack or cut finer if need be."""
-    unseal(store)
-    manifest = store.manifest
-    match = Correspondence.identity(manifest)
-    layout, block = _layout_for(space, match, workers), manifest.layout.block
-    if layout.block is not None:
-        blocks = 0 if block is None else Grid(space.shape, block).count
-        if blocks < min(4 * workers, Grid(space.shape, layout.block).count / 2):
-            reshape(store, space, match, layout)
+def suitable_layout(manifest: Manifest, space: Space, capacity: Capacity) -> Layout | None:
+    """A new layout for the pending points, if the archive's own does not suit this cluster."""
+    layout = _layout_for(space, Correspondence.identity(manifest), capacity)
+    if layout.block is None or manifest.layout.block is None:
+        return None if layout.block is None else layout
+    blocks, suited = (Grid(space.shape, x).count for x in (manifest.layout.block, layout.block))
+    enough = BLOCKS_PER_NODE * capacity.nodes
+    pending = blocks * manifest.count_points()["pending"] / space.size
+    too_few = blocks < min(enough, suited / UNSUITED_RATIO)
+    too_many = blocks > suited * UNSUITED_RATIO and pending > UNSUITED_RATIO * enough
+    return layout if too_few or too_many else None
 
 
 def unseal(store: Store) -> None:

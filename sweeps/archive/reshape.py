@@ -1,8 +1,8 @@
 """Copying by label into a new layout: the one way to create, extend, reuse, re-block and pack."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from ..spec.space import Space
 from .arrays import StoredArray
 from .manifest import Layout
 from .matching import Correspondence, kept_status
-from .store import Store
+from .store import Copy, Store
 
 STATUS_CHUNK_BYTES = 2**28  # of results that one chunk of the status array stands for
 PACKED_CHUNK_BYTES = 32 * 2**20  # equal pieces come out between half of this and all of it
@@ -44,25 +44,9 @@ def reshape(
     )
     status = store.prepare("status", status, len(shape), status_of)
     arrays = {"status": ("status", status)}
-
-    def copy_of(name: str, match: Correspondence) -> Callable[[Region], tuple[Array, Array]]:
-        def source(region: Region) -> tuple[Array, Array]:
-            values, done = match.read(name, region), status.read(region) == OK
-            values[~done] = match.source.arrays[name].blank(())
-            return values, done
-
-        return source
-
-    for name, old in match.source.results.items() if match else ():
-        assert match
-        role, rank = match.source.roles[name], len(match.source.status.shape)
-        if role == "output" and space.outputs is not None and name not in space.outputs:
-            continue
-        inner = old.shape[rank:]
-        box = _packed_box(space, old.bytes_per(rank)) if layout.block is None else layout.block
-        new = replace(old, dims=dims + old.dims[rank:], shape=shape + inner, chunks=box + inner)
-        arrays[name] = role, store.prepare(name, new, len(shape), copy_of(name, match))
-
+    if match:
+        copied = store.prepare_all(_copies(space, match, layout, status))
+        arrays |= {name: (match.source.roles[name], array) for name, array in copied.items()}
     if new_spec:
         for role, variables in (
             ("axis", axis_coordinates(space)),
@@ -73,12 +57,37 @@ def reshape(
     store.publish(arrays, outdated, layout=layout, **changes)
 
 
+def _copies(
+    space: Space, match: Correspondence, layout: Layout, status: StoredArray
+) -> dict[str, Copy]:
+    """How each result that is kept comes into the new layout."""
+    source, copies = match.source, {}
+    rank = len(source.status.shape)
+    for name, old in source.results.items():
+        if source.roles[name] == "output" and space.outputs and name not in space.outputs:
+            continue
+        inner = old.shape[rank:]
+        box = packed_box(space, old.bytes_per(rank)) if layout.block is None else layout.block
+        dims = status.dims + old.dims[rank:]
+        new = replace(old, dims=dims, shape=space.shape + inner, chunks=box + inner)
+        copies[name] = Copy(new, len(space.shape), partial(_read_kept, match, status, name))
+    return copies
+
+
+def _read_kept(
+    match: Correspondence, status: StoredArray, name: str, region: Region
+) -> tuple[Array, Array]:
+    values, done = match.read(name, region), status.read(region) == OK
+    values[~done] = match.source.arrays[name].blank(())
+    return values, done
+
+
 def status_box(shape: Shape, layout: Layout) -> Shape:
     points = min(max(2**20, STATUS_CHUNK_BYTES / layout.point_bytes), 2**23)
     return fit_box(shape, points, reversed(range(len(shape))), layout.block)
 
 
-def _packed_box(space: Space, point_bytes: int) -> Shape:
+def packed_box(space: Space, point_bytes: int) -> Shape:
     return fit_box(space.shape, PACKED_CHUNK_BYTES / point_bytes, space.fill_order())
 
 

@@ -1,5 +1,6 @@
 """A worker's half of storing a block: finished chunk files, which the driver moves into place."""
 
+import uuid
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -9,10 +10,9 @@ import numpy as np
 from ...kernels import Array
 from ..blocks.block import OK, Block, Failure
 from ..blocks.grid import Region, Shape, shape_of
-from ..blocks.labels import describe_result
-from ..spec.space import Space
+from ..blocks.labels import Schema
 from .arrays import StoredArray, type_name
-from .durable import write_synced
+from .durable import sync_file
 
 
 @dataclass
@@ -26,32 +26,43 @@ class Staged:
     def count(self, code: int) -> int:
         return int(np.count_nonzero(np.broadcast_to(self.status == code, shape_of(self.region))))
 
+    def sync(self) -> None:
+        for file, _ in self.arrays.values():
+            sync_file(file)
+
     def discard(self) -> None:
         for file, _ in self.arrays.values():
             file.unlink(missing_ok=True)
 
 
 def stage(
-    space: Space, block: Block, prefix: Path, box: Shape, known: Mapping[str, StoredArray]
+    schema: Schema, block: Block, folder: Path, box: Shape, known: Mapping[str, StoredArray]
 ) -> Staged:
-    """Write chunks of `box` points, in the form of the `known` arrays if they fit it."""
+    """Write chunks of `box` points, in the form of the `known` arrays if they fit it.
+
+    They are not yet synced, so that a kernel process can leave that wait to its worker.
+    """
     staged = Staged(block.region, compact(block.status), {}, block.failures, block.warnings)
     outer, ok = len(box), block.status == OK
-    for number, (returned, values) in enumerate(block.arrays.items() if ok.any() else ()):
-        name, inner_dims, attributes = describe_result(space, returned, values.ndim - outer)
+    for returned, values in block.arrays.items() if ok.any() else ():
+        name, inner_dims, attributes = schema.describe(returned, values.ndim - outer)
         inner = tuple(max(1, size) for size in values.shape[outer:])
-        dims = (*(axis.name for axis in space.axes), *inner_dims)
-        # Fast kernels would spend longer compressing than computing.
         array = StoredArray(
-            prefix, dims, values.shape[:outer] + inner, box + inner, type_name(values),
-            compressed=not space.is_batch, attributes=attributes,
-        )  # fmt: skip
+            folder,
+            dims=schema.axes + inner_dims,
+            shape=values.shape[:outer] + inner,
+            chunks=box + inner,
+            dtype=type_name(values),
+            compressed=schema.compressed,
+            attributes=attributes,
+        )
         if name in known and holds(known[name], array, outer):
             array = replace(array, chunks=box + known[name].chunks[outer:], dtype=known[name].dtype)
         if not ok.all():
             values[~ok] = np.nan if values.dtype.kind == "f" else complex(np.nan, np.nan)
-        file = prefix.with_name(f"{prefix.name}.{number}")
-        write_synced(file, array.encode(values))
+        file = folder / uuid.uuid4().hex
+        with file.open("wb") as stream:
+            stream.writelines(array.encode(values))
         staged.arrays[name] = file, array
     return staged
 

@@ -48,7 +48,7 @@ def _find_damage(manifest: Manifest) -> Iterator[Damage]:
         except (OSError, ValueError):
             yield Damage(array.folder / "zarr.json", "is missing or unreadable")
         outer = rank if name in manifest.results else len(array.shape)
-        grid = Grid(array.shape[:outer], array.chunks[:outer])
+        grid = array.outer_grid(outer)
         for cell, done in _cells_in_use(manifest, name, grid):
             try:
                 array.load(array.file(cell))

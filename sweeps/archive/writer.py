@@ -7,7 +7,7 @@ import numpy as np
 
 from ...kernels import Array
 from ..blocks.block import FAILED, OK, PENDING, Failure, add_failure
-from ..blocks.grid import Grid, Region, overlap, whole, within
+from ..blocks.grid import Region, Shape, overlap, whole, within
 from ..blocks.labels import PER_POINT
 from .arrays import StoredArray
 from .durable import sync_folder
@@ -52,9 +52,16 @@ class Writer:
         done = fresh == OK
         if done.any():
             self._make_room(staged)
-            alone = not (before == OK).any()
+            # A block that is stored as far as it got comes again later, with more points.
+            earlier = before == OK
+            has_all = not earlier.any() or not (earlier & (staged.status != OK)).any()
             for name, array in self.store.manifest.results.items():
-                self._place(array, staged.arrays.get(name), region, done, alone)
+                chunk = staged.arrays.get(name)
+                if chunk and has_all and _is_chunk_of(array, chunk[1], region):
+                    chunk[0].replace(array.file(_cell_at(array, region)))
+                    del staged.arrays[name]
+                else:
+                    self._merge(array, chunk, region, done)
                 self._unsynced.add(array.folder)
         self.mark(region, before | fresh)
         staged.discard()
@@ -67,20 +74,16 @@ class Writer:
                 return f"ValueError: the output {name} has other dimensions here than elsewhere"
         return None
 
-    def _place(
+    def _merge(
         self,
         array: StoredArray,
         staged: tuple[Path, StoredArray] | None,
         region: Region,
         done: Array,
-        alone: bool,
     ) -> None:
+        """Rewrite the chunks that hold the points `done`."""
         outer = len(region)
-        grid = Grid(array.shape[:outer], array.chunks[:outer])
-        first = next(grid.cells(region))
-        if staged and alone and grid.region(first) == region and _same_form(array, staged[1]):
-            staged[0].replace(array.file(first))
-            return
+        grid = array.outer_grid(outer)
         values = staged[1].load(staged[0])[(*whole(staged[1].shape), ...)] if staged else None
         for cell in grid.cells(region):
             box = grid.region(cell)
@@ -146,5 +149,12 @@ def inner_sizes(arrays: list[StoredArray]) -> dict[str, int]:
     return sizes
 
 
-def _same_form(first: StoredArray, second: StoredArray) -> bool:
-    return all(getattr(first, x) == getattr(second, x) for x in ("chunks", "dtype", "compressed"))
+def _cell_at(array: StoredArray, region: Region) -> Shape:
+    return next(array.outer_grid(len(region)).cells(region))
+
+
+def _is_chunk_of(array: StoredArray, staged: StoredArray, region: Region) -> bool:
+    """Whether a staged file covers one chunk of `array` exactly, and in its form."""
+    covers = array.outer_grid(len(region)).region(_cell_at(array, region)) == region
+    fields = "chunks", "dtype", "compressed"
+    return covers and all(getattr(array, field) == getattr(staged, field) for field in fields)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...kernels import Array
 from ...kernels.errors import quoted
-from .grid import Region, Shape, whole
+from .grid import Region, Shape, whole, within
 
 PENDING, OK, FAILED, SKIPPED = range(4)
 STATES = {"ok": OK, "failed": FAILED, "skipped": SKIPPED, "pending": PENDING}
@@ -74,6 +74,28 @@ class Block:
             if old is not None:
                 self.arrays[name][(*whole(old.shape), ...)] = old
         self.arrays[name][(*where, *whole(inner), ...)] = values
+
+    def include(self, part: "Block") -> None:
+        """Take over the points that were decided in a part of this block's region."""
+        box, decided = within(part.region, self.region), part.status != PENDING
+        if not decided.any():
+            return
+        if decided.all():
+            here, there = box, ()
+        else:
+            there = np.nonzero(decided)
+            here = tuple(index + side.start for index, side in zip(there, box, strict=True))
+        self.status[here] = part.status[there]
+        self.warnings |= part.warnings
+        for failure in part.failures.values():
+            add_failure(self.failures, failure)
+        try:
+            for name, values in part.arrays.items():
+                self.store(name, here, values[(*there, ...)], values.shape[len(box) :])
+        except ValueError as error:
+            is_ok = part.status[there] == OK
+            self.status[here] = np.where(is_ok, FAILED, part.status[there])
+            add_failure(self.failures, Failure(f"ValueError: {error}", count=int(is_ok.sum())))
 
 
 def blank(shape: Sequence[int], is_complex: bool) -> Array:

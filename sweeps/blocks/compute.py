@@ -27,14 +27,19 @@ class Interrupted(BaseException):
     """The running point was put aside, and stays pending."""
 
 
-class Attendant:
+class Observer:
     """Watches over a block's points. This one only lets them run."""
 
-    deadline = float("inf")  # on the monotonic clock; no point starts after it
+    next_check = float("inf")  # on the monotonic clock: when to ask `should_stop` again
     one_by_one = False  # call a batch kernel for single points, to find one that crashes
 
     def __init__(self) -> None:
-        self.position: Any = [0]  # its first item is kept at the running point's place in the block
+        # Its first item is kept at the running point's place in the block.
+        self.position: list[int] | memoryview = [0]
+
+    def should_stop(self) -> bool:
+        """Asked between points. If so, the rest of the block stays pending."""
+        return False
 
     def run(self, kernel: Kernel) -> Any:
         return kernel.compute()
@@ -44,22 +49,22 @@ class Attendant:
 
 
 def compute_block(
-    space: Space, region: Region, todo: Any = True, attendant: Attendant | None = None
+    space: Space, region: Region, todo: Any = True, observer: Observer | None = None
 ) -> Block:
-    """Compute the points of `region` at which `todo` is true, until the attendant's deadline."""
-    job = _Job(space, region, attendant or Attendant())
+    """Compute the points of `region` at which `todo` is true, until the observer stops it."""
+    computation = _Computation(space, region, observer or Observer())
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("default")
         for nuisance in DeprecationWarning, ResourceWarning:
             warnings.simplefilter("ignore", nuisance)
-        job.run(todo)
-    job.block.warnings = {str(warning.message)[:500] for warning in caught[:1000]}
-    return job.block
+        computation.run(todo)
+    computation.block.warnings = {str(warning.message)[:500] for warning in caught[:1000]}
+    return computation.block
 
 
-class _Job:
-    def __init__(self, space: Space, region: Region, attendant: Attendant) -> None:
-        self.space, self.attendant = space, attendant
+class _Computation:
+    def __init__(self, space: Space, region: Region, observer: Observer) -> None:
+        self.space, self.observer = space, observer
         self.corner = [part.start for part in region]
         self.block = Block(region, np.zeros(shape_of(region), np.uint8))
 
@@ -81,14 +86,14 @@ class _Job:
         return [start + index for start, index in zip(self.corner, local, strict=True)]
 
     def _fail(self, local: Sequence[int], error: BaseException) -> None:
-        self.attendant.on_failure(error)
+        self.observer.on_failure(error)
         self.block.status[tuple(local)] = FAILED
         failure = Failure.of(error)
         failure.examples = [self.space.label(self._absolute(local))]
         add_failure(self.block.failures, failure)
 
     def _run_points(self) -> None:
-        space, attendant, shape = self.space, self.attendant, self.block.status.shape
+        space, observer, shape = self.space, self.observer, self.block.status.shape
         slowest_first = space.fill_order()[::-1]
         places = np.arange(self.todo.size).reshape(shape).transpose(slowest_first)
         places = places[self.todo.transpose(slowest_first)]
@@ -98,7 +103,7 @@ class _Job:
         call = self._caller(names, set(map(type, chain(space.fixed().values(), *columns))))
 
         done, rows = [], []
-        clock, position = time.monotonic, attendant.position
+        clock, position = time.monotonic, observer.position
         try:
             for place, *values in zip(places.tolist(), *columns, strict=True):
                 position[0] = place
@@ -108,7 +113,7 @@ class _Job:
                     done.append(place)
                 except (Exception, SystemExit) as error:
                     self._fail(np.unravel_index(place, shape), error)
-                if clock() > attendant.deadline:
+                if clock() > observer.next_check and observer.should_stop():
                     break
         finally:
             position[0] = WHOLE_BATCH
@@ -131,7 +136,7 @@ class _Job:
             for value in values:
                 if isinstance(value, InputError):
                     raise value
-            return self.attendant.run(space.assemble(dict(zip(names, values, strict=True))))
+            return self.observer.run(space.assemble(dict(zip(names, values, strict=True))))
 
         return call_kernel
 
@@ -184,10 +189,10 @@ class _Job:
             if not (todo.all() and self._try_batch(part, indices, todo.size, order)):
                 points = np.nonzero(todo) if shape else ()
                 self._bisect([x + side.start for x, side in zip(points, part, strict=True)])
-            self._check_deadline()
+            self._stop_if_asked()
 
-    def _check_deadline(self) -> None:
-        if time.monotonic() > self.attendant.deadline:
+    def _stop_if_asked(self) -> None:
+        if self.observer.should_stop():
             raise Interrupted
 
     def _bisect(self, points: list[Array]) -> None:
@@ -196,16 +201,16 @@ class _Job:
         indices = [x[0] if at in self.space.discrete else x for at, x in enumerate(points)]
         if not self._try_batch(tuple(points), indices, count) and count > 1:
             self._bisect([x[: count // 2] for x in points])
-            self._check_deadline()
+            self._stop_if_asked()
             self._bisect([x[count // 2 :] for x in points])
 
     def _try_batch(self, where: Any, local: Indices, count: int, order: Sequence[int] = ()) -> bool:
         """True if these points are settled. `order` is that of the axes in a mesh of indices."""
-        if count > 1 and self.attendant.one_by_one:
+        if count > 1 and self.observer.one_by_one:
             return False
         first = [int(np.ravel(index)[0]) for index in local]
         place = np.ravel_multi_index(first, self.block.status.shape) if first else 0
-        self.attendant.position[0] = int(place) if count == 1 else WHOLE_BATCH
+        self.observer.position[0] = int(place) if count == 1 else WHOLE_BATCH
         try:
             results = self._compute_batch(local)
             if count > 1:

@@ -42,6 +42,12 @@ def within(region: Region, outer: Region) -> Region:
     return tuple(slice(a.start - b.start, a.stop - b.start) for a, b in pairs)
 
 
+def offset(region: Region, outer: Region) -> Region:
+    """The inverse of `within`: `region` was counted from the corner of `outer`."""
+    pairs = zip(region, outer, strict=True)
+    return tuple(slice(a.start + b.start, a.stop + b.start) for a, b in pairs)
+
+
 def as_slice(indices: Any) -> Any:
     """Consecutive indices as a slice, which is cheaper to read; others as they are."""
     if np.ndim(indices) and len(indices) and (np.diff(indices) == 1).all():

@@ -1,10 +1,12 @@
 """Names, units and coordinates of a sweep's arrays, the same in memory and in an archive."""
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...kernels import Array
+from ...kernels import Array, Dimension, Output
 from ..spec.space import Space
 from .block import STATES
 
@@ -35,24 +37,32 @@ def axis_coordinates(space: Space) -> dict[str, Variable]:
     return coordinates
 
 
-def describe_result(
-    space: Space, name: str, rank: int
-) -> tuple[str, tuple[str, ...], dict[str, Any]]:
-    """The stored name, inner dimensions and attributes of what a kernel returns as `name`."""
-    kernel = space.kernel
-    if output := kernel.outputs.get(name):
-        return (
-            name,
-            output.dims,
-            _present(units=output.unit, long_name=output.doc, decibels=output.scale),
-        )
-    if name in kernel.dimensions:
-        return name + PER_POINT, (name,), dimension_attributes(space, name)
-    return name, tuple(f"{name}_dim_{number}" for number in range(rank)), {}
+@dataclass(frozen=True)
+class Schema:
+    """What is needed to store a kernel's results, in a process that has not loaded the kernel."""
+
+    axes: tuple[str, ...]
+    outputs: Mapping[str, Output]
+    dimensions: Mapping[str, Dimension]
+    compressed: bool
+
+    @classmethod
+    def of(cls, space: Space) -> "Schema":
+        axes, kernel = tuple(axis.name for axis in space.axes), space.kernel
+        # Batch kernels would spend longer compressing than computing.
+        return cls(axes, dict(kernel.outputs), dict(kernel.dimensions), not space.is_batch)
+
+    def describe(self, name: str, rank: int) -> tuple[str, tuple[str, ...], dict[str, Any]]:
+        """The stored name, inner dimensions and attributes of what a kernel returns as `name`."""
+        if output := self.outputs.get(name):
+            attributes = _present(units=output.unit, long_name=output.doc, decibels=output.scale)
+            return name, output.dims, attributes
+        if name in self.dimensions:
+            return name + PER_POINT, (name,), _dimension_attributes(self.dimensions[name])
+        return name, tuple(f"{name}_dim_{number}" for number in range(rank)), {}
 
 
-def dimension_attributes(space: Space, name: str) -> dict[str, Any]:
-    dimension = space.kernel.dimensions[name]
+def _dimension_attributes(dimension: Dimension) -> dict[str, Any]:
     return _present(units=dimension.unit, long_name=dimension.doc)
 
 
@@ -67,7 +77,7 @@ def label_coordinates(space: Space) -> dict[str, Variable]:
     }
     return {
         name: Variable(
-            (name,), np.array(dimension.labels, object), dimension_attributes(space, name)
+            (name,), np.array(dimension.labels, object), _dimension_attributes(dimension)
         )
         for name, dimension in kernel.dimensions.items()
         if dimension.labels and name in used

@@ -10,7 +10,8 @@ import traceback
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from pathlib import Path
+from pathlib import Path, PurePath
+from tempfile import TemporaryDirectory
 from types import CodeType, ModuleType
 from typing import Any, ClassVar
 
@@ -99,6 +100,19 @@ class Model:
     @property
     def is_declared(self) -> bool:
         return not issubclass(self.kernel, FunctionKernel)
+
+    def module_paths(self) -> dict[str, str]:
+        """The texts and paths that the user's modules hold at their top level.
+
+        If these differ between two imports, they name something of a process's own, such as a
+        temporary folder.
+        """
+        found = {}
+        for name in self.sources.keys() & sys.modules.keys():
+            for key, value in vars(sys.modules[name]).items():
+                if isinstance(value, str | PurePath | TemporaryDirectory) and key[:2] != "__":
+                    found[f"{name}.{key}"] = str(value)
+        return found
 
     def _import(self) -> Any:
         location, _, attribute = self.reference.rpartition(":")

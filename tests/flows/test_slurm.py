@@ -40,7 +40,7 @@ def test_a_job_uses_both_nodes_and_survives_the_loss_of_ones_workers(project, sl
     assert "already has job" in project.command(
         "submit", "sweep.toml", "-o", project.archive, "--cluster=site", status=2
     )
-    wait_until(lambda: project.done() > 10 and on_node(project, "n2", "node.runner"))
+    wait_until(lambda: project.done() > 10 and on_node(project, "n2", "sweep-kernel"))
     for process in on_node(project, "n2", "radiosweep"):
         process.kill()
     status = wait_for_the_last_job(project, slurm)

@@ -47,7 +47,7 @@ def test_a_second_ctrl_c_leaves_at_once(project):
     spec = project.folder / "sweep.toml"
     spec.write_text(spec.read_text() + "\nparameters.pause = 600")
     process = project.start_run()
-    wait_until(lambda: project.processes("node.runner"))
+    wait_until(lambda: project.processes("sweep-kernel"))
     time.sleep(4)  # for it to be inside the point
     process.send_signal(signal.SIGINT)
     while "Ctrl-C again" not in process.stdout.readline():
@@ -92,7 +92,7 @@ def test_a_second_driver_is_refused(project):
     finish(process, 75)
 
 
-@pytest.mark.parametrize("victim", ["clusters.node", "node.runner"])
+@pytest.mark.parametrize("victim", ["clusters.node", "sweep-warm", "sweep-kernel"])
 def test_a_killed_workers_points_go_to_others(project, victim):
     project.logging_sweep(150, pause=0.05)
     process = project.start_run(workers=2)
@@ -104,7 +104,7 @@ def test_a_killed_workers_points_go_to_others(project, victim):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("victim", ["clusters.node", "node.runner"])
+@pytest.mark.parametrize("victim", ["clusters.node", "sweep-warm", "sweep-kernel"])
 def test_a_frozen_workers_points_go_to_others(project, victim):
     project.logging_sweep(150, pause=0.05)
     process = project.start_run(workers=2)

@@ -130,7 +130,8 @@ class Project:
         found = []
         for process in psutil.process_iter():
             try:
-                if process.environ().get(MARK) == self.mark and word in " ".join(process.cmdline()):
+                words = " ".join([process.name(), *process.cmdline()])
+                if process.environ().get(MARK) == self.mark and word in words:
                     found.append(process)
             except psutil.Error:
                 continue

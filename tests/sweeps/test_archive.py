@@ -189,7 +189,7 @@ def test_aggregates_are_redone_when_the_archive_or_their_spec_changes(path):
 
 def test_a_slow_kernels_archive_is_packed_and_a_reader_follows(path):
     slow = sweep(a=range(300))
-    fill(slow, path, orders=280, point_seconds=10)
+    fill(slow, path, tasks=280, point_seconds=10)
     assert len(list(path.rglob("*"))) > 500
     early = open_archive(path)
     assert early.lacking["pending"] == 20
@@ -308,11 +308,9 @@ class Life(RuleBasedStateMachine):
         self.patch = pytest.MonkeyPatch()
         self.patch.setattr("radiosweep.sweeps.archive.reshape.SPARE_FILES", 4)
 
-    @rule(
-        orders=st.sampled_from([0, 1, 2, 5, 1000]), point_seconds=st.sampled_from([0.001, 0.3, 5])
-    )
-    def run_or_interrupt(self, orders, point_seconds):
-        fill(sweep(**self.axes), self.path, orders, point_seconds)
+    @rule(tasks=st.sampled_from([0, 1, 2, 5, 1000]), point_seconds=st.sampled_from([0.001, 0.3, 5]))
+    def run_or_interrupt(self, tasks, point_seconds):
+        fill(sweep(**self.axes), self.path, tasks, point_seconds)
 
     @rule(
         axis=st.sampled_from("ab"),
@@ -323,7 +321,7 @@ class Life(RuleBasedStateMachine):
         known = self.axes.pop(axis, [1])
         grown = {axis: list(dict.fromkeys(values + known if front else known + values))}
         self.axes = grown | self.axes if front else self.axes | grown
-        fill(sweep(**self.axes), self.path, orders=0)
+        fill(sweep(**self.axes), self.path, tasks=0)
 
     @invariant()
     def query(self):

@@ -1,0 +1,87 @@
+"""A run's entry in the archive's journal, which is its heartbeat too."""
+
+import os
+import platform
+import socket
+import time
+from collections.abc import Iterable
+from contextlib import suppress
+from importlib.metadata import version
+
+from ...sweeps.archive.journal import Journal
+from ...sweeps.archive.lock import Lock
+from ..node.messages import NodeStatus
+from .ledger import Ledger
+from .progress import Progress
+
+HEARTBEAT_SECONDS = 2.0
+MOST_RUNNING_POINTS = 20
+LIBRARIES = ("radiosweep", "numpy", "scipy", "numba", "distributed")
+
+
+class RunRecord:
+    """The keys of the entry are those of `runs` in `radiosweep status --json`."""
+
+    def __init__(self, lock: Lock, began: float, workers: int, point_memory: int) -> None:
+        self._lock, self._beaten = lock, 0.0
+        self.journal = Journal.load(lock.path)
+        if self.journal.runs and self.journal.last_run["reason"] is None:
+            self.journal.last_run["reason"] = "crashed"
+        self._entry: dict[str, object] = {
+            "started": began,
+            "host": socket.gethostname(),
+            "pid": os.getpid(),
+            "job": os.environ.get("SLURM_JOB_ID"),
+            "workers": workers,
+            "point_memory": point_memory,
+            "versions": {"python": platform.python_version(), **{x: version(x) for x in LIBRARIES}},
+            "reason": None,
+        }
+        self.journal.runs.append(self._entry)
+
+    @property
+    def is_due(self) -> bool:
+        return time.monotonic() - self._beaten > HEARTBEAT_SECONDS
+
+    def beat(self) -> None:
+        if self.is_due:
+            self._save()
+
+    def note(
+        self, ledger: Ledger, progress: Progress, nodes: Iterable[NodeStatus], scheduler: str
+    ) -> None:
+        """For the next beat to save."""
+        speeds: dict[str, list[float]] = {}
+        for node in nodes:
+            speeds.setdefault(node.host, []).extend(float(f"{x:.3g}") for x in node.pool.rates)
+        running = [
+            {
+                "point": ledger.space.label(point.index, 6),
+                "fraction": point.fraction,
+                "resumed": point.resumed,
+                "checkpoint_interval": point.checkpoint_interval,
+            }
+            for point in progress.running[:MOST_RUNNING_POINTS]
+        ]
+        self._entry |= {
+            "computed": ledger.computed,
+            "compute_seconds": ledger.busy_seconds,
+            "checkpoint_seconds": ledger.checkpoint_seconds,
+            "points_per_second": progress.rate,
+            "seconds_left": progress.seconds_left,
+            "node_speeds": speeds,
+            "running": running,
+            "waiting_for": progress.waiting_for,
+            "scheduler": scheduler,
+        }
+
+    def close(self, reason: str, detail: str) -> None:
+        if self._entry["reason"] is None:
+            self._entry |= {"reason": reason, "detail": detail, "running": []}
+            with suppress(OSError):
+                self._lock.free_reserve()
+                self._save()
+
+    def _save(self) -> None:
+        self._beaten, self._entry["heartbeat"] = time.monotonic(), time.time()
+        self.journal.save(self._lock.path, self._lock.staging)

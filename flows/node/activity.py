@@ -1,0 +1,28 @@
+"""Memory that a kernel process shares with its pool, which can read it even after a crash."""
+
+import ctypes
+import mmap
+
+NO_POINT = -1
+SLOT_BYTES = 128  # whole cache lines, so that neighbours do not slow each other
+
+
+class Activity(ctypes.Structure):
+    """What one process is doing."""
+
+    _fields_ = (
+        ("position", ctypes.c_int64),  # of the running point within its piece, or NO_POINT
+        ("compiling", ctypes.c_int64),
+        ("has_run", ctypes.c_int64),  # an earlier point, so that the process is no longer fresh
+        ("fraction", ctypes.c_double),  # of a stepper's point that is done
+        ("saved", ctypes.c_double),  # and that is checkpointed
+        ("resumed", ctypes.c_double),  # and that it began with
+        ("point_seconds", ctypes.c_double),  # that the whole point is likely to take
+        ("interval", ctypes.c_double),  # between checkpoints
+        ("checkpoint_seconds", ctypes.c_double),  # that the latest one took
+        ("saving_seconds", ctypes.c_double),  # that all of this piece's took
+    )
+
+    @classmethod
+    def in_slot(cls, shared: mmap.mmap, slot: int) -> "Activity":
+        return cls.from_buffer(shared, slot * SLOT_BYTES)

@@ -1,0 +1,58 @@
+"""What a node is told once, and what holds for every block of a run."""
+
+import pickle
+from dataclasses import dataclass
+from pathlib import Path
+
+from ...kernels import units
+from ...sweeps.blocks.labels import Schema
+from ...sweeps.blocks.sizing import LEAST_BLOCK_SECONDS, shared_points
+from ...sweeps.spec.space import Space
+
+
+@dataclass(frozen=True)
+class PackedSweep:
+    """A sweep as bytes, so that Dask's own processes load neither the kernel nor its libraries."""
+
+    data: bytes
+    schema: Schema
+    fill_order: tuple[int, ...]
+    shared_points: int
+    module_paths: dict[str, str]  # as the driver's import of the user's code set them
+
+    @classmethod
+    def of(cls, space: Space) -> "PackedSweep":
+        return cls(
+            data=pickle.dumps((units.known_units, space)),
+            schema=Schema.of(space),
+            fill_order=tuple(space.fill_order()),
+            shared_points=shared_points(space),
+            module_paths=space.model.module_paths(),
+        )
+
+    def load(self) -> Space:
+        """Import the kernel, and read its fixed parameters."""
+        known, space = pickle.loads(self.data)
+        units.known_units.update(known)
+        space.fixed()
+        return space
+
+
+@dataclass(frozen=True, kw_only=True)
+class Job:
+    sweep: PackedSweep
+    archive: Path
+    staging: Path  # where nodes may write; the next run removes it, which cuts them off
+    point_memory: int = 0
+    cores_per_point: int = 1
+    point_time_limit: float | None = None
+    checkpoint_every: float | None = None
+    walltime: float | None = None
+    ranks: int = 1
+    launcher: tuple[str, ...] = ()  # starts the ranks
+    block_seconds: float = LEAST_BLOCK_SECONDS
+
+    @property
+    def status_seconds(self) -> float:
+        """The time between two of a node's messages about its progress."""
+        return self.block_seconds / 2

@@ -1,0 +1,53 @@
+"""Notices what points leave behind in their process: memory, and running programs."""
+
+import multiprocessing
+import os
+import time
+from contextlib import suppress
+
+import psutil
+
+from . import tether
+
+LEAKED_SHARE = 0.25  # of the memory that falls to one process of the node
+LEAST_LEAK_BYTES = 128 * 2**20
+MEMORY_CHECK_SECONDS = 0.05
+_POOL_HELPERS = ("resource_tracker", "forkserver")  # in the commands of multiprocessing and joblib
+
+
+class Leftovers:
+    """Whether a process should be replaced before it starts another point."""
+
+    def __init__(self, memory_share: float) -> None:
+        self._most_growth = max(LEAKED_SHARE * memory_share, LEAST_LEAK_BYTES)
+        self._process = psutil.Process()
+        self._first_size: int | None = None  # after a point, so with the kernel's caches filled
+        self._measured = 0.0
+        self._helpers = tether.children()  # started by the import, or kept by a pool
+
+    def found(self) -> bool:
+        return self._has_program() or self._has_leaked()
+
+    def _has_leaked(self) -> bool:
+        if time.monotonic() - self._measured < MEMORY_CHECK_SECONDS:
+            return False
+        self._measured, memory = time.monotonic(), self._process.memory_info()
+        size = memory.rss - getattr(memory, "shared", 0)  # mapped files are no leak
+        self._first_size = self._first_size or size
+        return size - self._first_size > self._most_growth
+
+    def _has_program(self) -> bool:
+        if hasattr(os, "waitid"):
+            try:
+                os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+            except ChildProcessError:  # the usual case, told in a microsecond
+                return False
+        # A pool of Python processes that is kept for the next point lasts as long as this one.
+        pooled = {child.pid for child in multiprocessing.active_children()}
+        for pid in tether.children() - self._helpers - pooled:
+            with suppress(psutil.Error):
+                command = " ".join(psutil.Process(pid).cmdline())
+                if not any(helper in command for helper in _POOL_HELPERS):
+                    return True
+                self._helpers.add(pid)
+        return False

@@ -1,0 +1,76 @@
+"""The parts of a block that a pool gives to its kernel processes, and what comes of them."""
+
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+import numpy as np
+
+from ...kernels import Array
+from ...sweeps.archive.staging import Staged, compact
+from ...sweeps.blocks.block import PENDING, Block
+from ...sweeps.blocks.grid import Grid, Region, Shape, offset, shape_of
+from .messages import BlockTask, Timing, Trouble
+
+
+@dataclass(frozen=True)
+class Piece:
+    task: BlockTask  # without its mask of points, which can be long
+    lease: Path
+    region: Region
+    todo: Array  # a single value stands for all
+    one_by_one: bool = False  # call a batch kernel for single points, to find one that crashes
+    deaths: int = 0  # of processes at work on it, with no progress in between
+    saved: float = 0.0  # the fraction in its checkpoint at the latest death
+
+    @classmethod
+    def whole(cls, task: BlockTask, lease: Path) -> "Piece":
+        return cls(replace(task, todo=np.asarray(True)), lease, task.region, task.todo)
+
+    def split(self, box: Shape) -> list["Piece"]:
+        """Smaller pieces, leaving out those with nothing to do."""
+        pieces = []
+        for part in Grid(shape_of(self.region), box).regions():
+            todo = compact(self.todo[part]) if self.todo.ndim else self.todo
+            if todo.any():
+                region = offset(part, self.region)
+                pieces.append(Piece(self.task, self.lease, region, todo, self.one_by_one))
+        return pieces
+
+    def left_after(self, status: Array) -> "Piece":
+        """The same piece with only the points that are still pending."""
+        return replace(self, todo=np.asarray(self.todo & (status == PENDING)))
+
+    def part_with(self, index: Shape) -> tuple["Piece", "Piece"]:
+        """One of its points alone, and the rest."""
+        point = tuple(slice(at, at + 1) for at in index)
+        rest = np.full(shape_of(self.region), self.todo)
+        rest[tuple(at - side.start for at, side in zip(index, self.region, strict=True))] = False
+        return replace(self, region=point, todo=np.asarray(True)), replace(self, todo=rest)
+
+
+@dataclass
+class PieceResult:
+    results: Block | Staged | None = None  # staged if the process has written the files itself
+    timing: Timing = field(default_factory=Timing)
+    checkpoint_seconds: float = 0.0
+    checkpointed: list[str] = field(default_factory=list)
+    trouble: Trouble | None = None
+    is_last: bool = False  # of its process, which is to be replaced
+
+
+@dataclass(frozen=True)
+class Crash:
+    """A point that fails because it brings its process down."""
+
+    index: Shape
+    cause: str
+
+
+@dataclass(frozen=True)
+class Death:
+    """A process went without finishing its piece. With no `cause`, the piece had no part in it."""
+
+    cause: str | None = None
+    is_certain: bool = False  # that the running point is to blame, and not someone's kill
+    position: int = -1
+    saved: float = 0.0

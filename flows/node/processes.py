@@ -1,0 +1,268 @@
+"""The pool's hold on the warm process, and on each kernel process that is forked from it."""
+
+import mmap
+import os
+import signal
+import socket
+import tempfile
+import threading
+import time
+from contextlib import suppress
+from multiprocessing.connection import Connection, Pipe
+from multiprocessing.reduction import send_handle
+from typing import Any, cast
+
+import psutil
+
+from ...sweeps.blocks.grid import index_in
+from . import tether
+from .activity import NO_POINT, SLOT_BYTES, Activity
+from .gathering import Gathering
+from .job import Job
+from .messages import RunningPoint
+from .pieces import Death, Piece, PieceResult
+from .requests import Compile, End, Fork, Loaded, Start
+from .resources import THREAD_VARIABLES
+
+FROZEN_SECONDS = 20.0
+SUSPENDED_SECONDS = 5.0  # a longer gap between two looks means that this process was stopped too
+FULL_MEMORY = 0.95
+MOST_FAILED_STARTS = 5  # in a row; fewer could be someone's kills
+LOOKS_PER_SECOND = 128  # at all the processes of a node together
+# glibc would hand each piece's memory back, only to fault it in again for the next.
+KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**29)}
+FAULTS = (signal.SIGSEGV, signal.SIGBUS, signal.SIGABRT, signal.SIGFPE, signal.SIGILL)
+
+
+class StartError(Exception):
+    """No kernel process can be had on this node."""
+
+
+class WarmProcess:
+    """Imports the kernel once, and forks kernel processes that share its memory.
+
+    If the kernel uses numba, the first of them runs alone for a moment, to show what must be
+    compiled. The warm process then compiles that for all the others.
+    """
+
+    def __init__(self, job: Job, slots: int, memory: int, previous: "WarmProcess | None") -> None:
+        """It dies with the calling thread. `previous` is the one that it replaces."""
+        self.job, self.slots, self.memory = job, slots, memory
+        self.failed_starts: int = previous.failed_starts if previous else 0
+        self.look_seconds = min(max(slots / LOOKS_PER_SECOND, 0.1), 1.0)
+        self._shares_import: bool = previous._shares_import if previous else True
+        self._lock = threading.Lock()  # for one request at a time
+        self._forking = threading.Lock()
+        self._loaded: Loaded | None = None
+        self._first: KernelProcess | None = None
+        self._link, far_end = _pipe()
+        with tempfile.TemporaryFile() as file, far_end:
+            file.truncate(slots * SLOT_BYTES)
+            self.shared = mmap.mmap(file.fileno(), 0)
+            descriptors = far_end.fileno(), file.fileno()
+            command = [*tether.python_command("node.warm"), *map(str, descriptors)]
+            settings = dict.fromkeys(THREAD_VARIABLES, str(job.cores_per_point)) | KEEP_MEMORY
+            # In a session of its own it outlasts a kill of the group, and ends what points started.
+            self._process = tether.start(
+                command, settings, pass_fds=descriptors, start_new_session=True
+            )
+
+    @property
+    def is_alive(self) -> bool:
+        return self._process.poll() is None
+
+    def fork(self, slot: int) -> "KernelProcess | None":
+        """A process that is ready for a piece, or None if something died on the way."""
+        try:
+            process = self._fork(slot)
+            if process is None:
+                return None
+            process.wait_until_ready()
+        except (EOFError, ConnectionError, psutil.Error):
+            self.failed_starts += 1
+            # Every slot notices one death, so the limit grows with their number.
+            if self.failed_starts > MOST_FAILED_STARTS * self.slots:
+                host = socket.gethostname()
+                raise StartError(
+                    f"processes on {host} keep dying as they load the kernel"
+                ) from None
+            return None
+        self.failed_starts = 0
+        return process
+
+    def _fork(self, slot: int) -> "KernelProcess | None":
+        with self._forking:
+            if not self.is_alive:
+                return None
+            if self._loaded is None:
+                start = Start(self.job, self.slots, self.memory, self._shares_import)
+                self._loaded = cast(Loaded, self._ask(start))
+                if not self._loaded.can_fork:
+                    self._shares_import = False
+                    self.close()
+                    return None
+            elif self._first:
+                first, self._first = self._first, None
+                self._ask(Compile(first.wait_for_compilation()))
+            link, far_end = _pipe()
+            with far_end:
+                process = KernelProcess(self, self._ask(Fork(slot), far_end), link, slot)
+            if self._loaded.uses_numba:
+                self._first, self._loaded = process, Loaded(can_fork=True, uses_numba=False)
+            return process
+
+    def end(self, pid: int) -> int | None:
+        """Kill a kernel process and all that it started. Returns its exit status, if known."""
+        try:
+            return self._ask(End(pid))
+        except (EOFError, ConnectionError):
+            return None
+
+    def close(self) -> None:
+        tether.end(self._process)
+
+    def _ask(self, request: Start | Compile | Fork | End, handle: Connection | None = None) -> Any:
+        with self._lock:
+            try:
+                self._link.send(request)
+                if handle:
+                    send_handle(self._link, handle.fileno(), self._process.pid)
+                stopped = 0.0
+                while not self._link.poll(1.0):
+                    stopped = stopped + 1 if self._is_stopped() else 0.0
+                    if stopped > FROZEN_SECONDS or not self.is_alive:
+                        raise EOFError
+                answer = self._link.recv()
+            except (EOFError, ConnectionError):
+                self.close()
+                raise
+        if isinstance(answer, Exception):
+            raise StartError(str(answer))
+        return answer
+
+    def _is_stopped(self) -> bool:
+        with suppress(psutil.Error):
+            return psutil.Process(self._process.pid).status() == psutil.STATUS_STOPPED
+        return False
+
+
+class KernelProcess:
+    """One process that computes pieces. All but `wait_for_compilation` is for its slot's thread."""
+
+    def __init__(self, warm: WarmProcess, pid: int, link: Connection, slot: int) -> None:
+        self._warm, self._link, self._process = warm, link, psutil.Process(pid)
+        self.activity = Activity.in_slot(warm.shared, slot)
+        self.piece_seconds = 0.0  # that the running piece has taken so far, without compilation
+        self._compiled = b""
+        self._quiet_since = time.monotonic()  # the end of its latest compilation
+        self._has_settled = threading.Event()
+
+    def wait_until_ready(self) -> None:
+        try:
+            error = self._link.recv()
+        except (EOFError, ConnectionError):
+            self.end()
+            raise
+        if error:
+            self.end()
+            raise StartError(str(error))
+
+    def wait_for_compilation(self) -> bytes:
+        """What numba has compiled for it, once it has done a piece or has run on for a while."""
+        # The larger the pool, the more there is to gain by waiting.
+        patience = min(self._warm.slots / 8, 2.0)
+        while not self._has_settled.wait(0.02) and self._warm.is_alive:
+            if self.activity.compiling:
+                self._quiet_since = time.monotonic()
+            elif time.monotonic() - self._quiet_since > patience:
+                break
+        return self._compiled
+
+    def compute(self, piece: Piece, block: Gathering) -> PieceResult | Death:
+        self.piece_seconds = 0.0
+        try:
+            self._link.send(piece)
+            outcome = self._watch(block)
+        except (EOFError, ConnectionError, psutil.Error):
+            outcome = None
+        self._has_settled.set()
+        if isinstance(outcome, PieceResult):
+            return outcome
+        # The slot's memory is read after the kill, when the process can no longer move on.
+        status = self.end()
+        cause, is_certain = outcome or _cause_of(status)
+        return Death(cause, is_certain, self.activity.position, self.activity.saved)
+
+    def running_point(self, piece: Piece) -> RunningPoint | None:
+        now = Activity.from_buffer_copy(self.activity)
+        if not now.fraction or now.position == NO_POINT:
+            return None
+        return RunningPoint(
+            index=index_in(piece.region, now.position),
+            fraction=now.fraction,
+            resumed=now.resumed,
+            checkpoint_interval=now.interval,
+            checkpoint_seconds=now.checkpoint_seconds,
+            point_seconds=now.point_seconds,
+        )
+
+    def end(self) -> int | None:
+        self._has_settled.set()
+        if self._link.closed:
+            return None
+        pid = self._process.pid
+        status = self._warm.end(pid)
+        self._link.close()
+        # If it has died with the warm process, its programs have not. Its id may be another's now.
+        if status is None and (self._process.is_running() or not psutil.pid_exists(pid)):
+            with suppress(OSError):
+                os.killpg(pid, signal.SIGKILL)
+        return status
+
+    def _watch(self, block: Gathering) -> PieceResult | tuple[str | None, bool] | None:
+        """The result, or why the process must die and whether that is certain, or None if dead."""
+        limit, position = self._warm.job.point_time_limit, None
+        looked = point_began = last_awake = time.monotonic()
+        while True:
+            if self._link.poll(self._warm.look_seconds):
+                message = self._link.recv()
+                if isinstance(message, PieceResult):
+                    return message
+                self._compiled = message
+            now = time.monotonic()
+            was_suspended = now - looked > SUSPENDED_SECONDS
+            if self.activity.compiling or was_suspended or self.activity.position != position:
+                position, point_began = self.activity.position, now
+            if not self.activity.compiling and not was_suspended:
+                self.piece_seconds += now - looked
+            looked, status = now, self._process.status()
+            if status != psutil.STATUS_STOPPED or was_suspended:
+                last_awake = now
+            if status == psutil.STATUS_ZOMBIE and not self._link.poll():
+                return None  # something that it started still holds the link
+            if block.is_cancelled or now - last_awake > FROZEN_SECONDS:
+                return None, False
+            if block.is_stopping:
+                self._process.send_signal(signal.SIGUSR1)
+            if limit and position != NO_POINT and now - point_began > limit:
+                return f"TimeoutError: the point passed its time limit of {limit:g} s", True
+            if self._process.memory_info().rss > FULL_MEMORY * self._warm.memory:
+                # Earlier points may have leaked it, unless this is the first of its process.
+                is_first = not self.activity.has_run
+                return "MemoryError: the point used up the node's memory", is_first
+
+
+def _pipe() -> tuple[Connection, Connection]:
+    return cast(tuple[Connection, Connection], Pipe())
+
+
+def _cause_of(status: int | None) -> tuple[str | None, bool]:
+    """Why a process died, and whether its point is certainly to blame."""
+    if status is None:
+        return None, False
+    if status >= 0:
+        return f"Crash: the kernel ended its process with status {status}", True
+    if -status == signal.SIGKILL:
+        return "Crash: the process was killed each time (SIGKILL), most likely for memory", False
+    description = f"{signal.Signals(-status).name}, {signal.strsignal(-status)}"
+    return f"Crash: the kernel's process died ({description})", -status in FAULTS

@@ -1,0 +1,1 @@
+"""Which points of a sweep to compute, and in which rounds."""
