@@ -41,6 +41,13 @@ def test_imports_point_one_way(package):
     assert [(file, name) for file in files for name in imported_by(file) if name in banned] == []
 
 
+def test_the_folders_of_each_package_import_one_way():
+    """The layers stand in pyproject.toml."""
+    command = [BIN / "lint-imports", "--no-cache"]
+    result = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert "3 kept, 0 broken" in result.stdout, result.stdout + result.stderr
+
+
 @pytest.mark.parametrize(
     ("package", "names"),
     [("sweeps", "Answer Sweep evaluate open_archive"), ("flows", "Outcome run_sweep")],
