@@ -1,5 +1,6 @@
 """The first few points of a sweep, which time the kernel and show how large its results are."""
 
+import time
 from collections.abc import Iterable
 
 from ...sweeps.blocks.block import FAILED
@@ -33,7 +34,8 @@ class Pilots:
         share = space.size / (PILOTS_PER_PROCESS * capacity.processes)
         self._most = MOST_BATCH_POINTS if space.is_batch else min(MOST_SINGLE_POINTS, share)
         self._size = 1.0
-        self._merit = (False, 0)  # of the timing so far: a warm, large box is best
+        self._merit = (False, False, 0)  # of the timing so far: a warm, large box is best
+        self._first_result: float | None = None
 
     def next_region(self, taken: Iterable[Region]) -> Region | None:
         space = self.space
@@ -53,14 +55,17 @@ class Pilots:
                 self.failed_places += 1
             return
         timing, seconds = report.timing, self.cost.seconds
-        if (merit := (not timing.is_cold, timing.points)) >= self._merit or seconds is None:
+        # After a crash a batch kernel is called point by point, which says little of its speed.
+        merit = (not report.crashes, not timing.is_cold, timing.points)
+        if merit >= self._merit:
             self._merit, seconds = merit, timing.seconds / max(timing.points, 1)
         self.cost = PointCost(seconds, max(self.cost.bytes, report.point_bytes), len(report.arrays))
 
         most = min(self._most, MOST_PILOT_BYTES / self.cost.bytes, self.space.size)
         can_grow = self.is_scattering and task.size <= NEARLY_LARGEST * most
-        if timing.is_cold:
-            self.is_conclusive |= timing.seconds > LONG_SECONDS
-        else:
-            self.is_conclusive |= timing.seconds > TELLING_SECONDS or not can_grow
+        is_telling = timing.seconds > TELLING_SECONDS or not can_grow
+        # No process stays warm if each point wears it out, and results must not be held for long.
+        self._first_result = self._first_result or time.monotonic()
+        is_long = max(timing.seconds, time.monotonic() - self._first_result) > LONG_SECONDS
+        self.is_conclusive |= is_long or bool(report.crashes) or (is_telling and not timing.is_cold)
         self._size = min(most, max(self._size, 2 * TELLING_SECONDS / self.cost.likely_seconds))

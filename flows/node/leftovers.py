@@ -2,7 +2,7 @@
 
 import multiprocessing
 import os
-import time
+import resource
 from contextlib import suppress
 
 import psutil
@@ -11,7 +11,6 @@ from . import tether
 
 LEAKED_SHARE = 0.25  # of the memory that falls to one process of the node
 LEAST_LEAK_BYTES = 128 * 2**20
-MEMORY_CHECK_SECONDS = 0.05
 _POOL_HELPERS = ("resource_tracker", "forkserver")  # in the commands of multiprocessing and joblib
 
 
@@ -22,16 +21,18 @@ class Leftovers:
         self._most_growth = max(LEAKED_SHARE * memory_share, LEAST_LEAK_BYTES)
         self._process = psutil.Process()
         self._first_size: int | None = None  # after a point, so with the kernel's caches filled
-        self._measured = 0.0
+        self._peak = 0
         self._helpers = tether.children()  # started by the import, or kept by a pool
 
     def found(self) -> bool:
         return self._has_program() or self._has_leaked()
 
     def _has_leaked(self) -> bool:
-        if time.monotonic() - self._measured < MEMORY_CHECK_SECONDS:
+        # The peak is much cheaper to read than the size, and seldom moves.
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+        if peak == self._peak:
             return False
-        self._measured, memory = time.monotonic(), self._process.memory_info()
+        self._peak, memory = peak, self._process.memory_info()
         size = memory.rss - getattr(memory, "shared", 0)  # mapped files are no leak
         self._first_size = self._first_size or size
         return size - self._first_size > self._most_growth

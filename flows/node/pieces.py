@@ -28,12 +28,14 @@ class Piece:
 
     def split(self, box: Shape) -> list["Piece"]:
         """Smaller pieces, leaving out those with nothing to do."""
-        pieces = []
-        for part in Grid(shape_of(self.region), box).regions():
+        grid, pieces = Grid(shape_of(self.region), box), []
+        # Only a piece that is a whole block is written in the form of the known outputs.
+        task = self.task if grid.count == 1 else replace(self.task, known={})
+        for part in grid.regions():
             todo = compact(self.todo[part]) if self.todo.ndim else self.todo
             if todo.any():
                 region = offset(part, self.region)
-                pieces.append(Piece(self.task, self.lease, region, todo, self.one_by_one))
+                pieces.append(Piece(task, self.lease, region, todo, self.one_by_one))
         return pieces
 
     def left_after(self, status: Array) -> "Piece":

@@ -1,6 +1,7 @@
 """The warm process: it imports and compiles the kernel, runs no point, and forks those that do."""
 
 import gc
+import importlib
 import mmap
 import os
 import signal
@@ -47,8 +48,10 @@ class ForkServer:
 
     def _load(self) -> Loaded | Exception:
         sweep = self._start.job.sweep
+        # What computing and staging would import later, in every fork.
+        importlib.import_module("numpy.ma")
         if sweep.schema.compressed:
-            import numcodecs  # noqa: F401 (here once, rather than in every fork)
+            importlib.import_module("numcodecs")
         if self._start.shares_import:
             before = PrivateState.now()
             try:
