@@ -14,6 +14,7 @@ from .base import DASK_SETTINGS, NO_DASHBOARD, Cluster, capacity_of, remove_work
 from .network import listening_host, require_dashboard
 from .security import new_credentials, tls_settings
 
+WORKER_COMMAND = tether.python_command("clusters.node")
 RESTART_SECONDS, MOST_RESTART_SECONDS = 1.0, 30.0
 DEATHS_TO_DOUBLE = 4  # the time between restarts
 
@@ -71,7 +72,7 @@ class LaunchedCluster(Cluster):
             self._introduce(number)
 
     def _start(self, node: NodeLaunch) -> None:
-        command = [*node.launcher, *tether.python_command("clusters.node")]
+        command = [*node.launcher, *WORKER_COMMAND]
         # srun answers a signal by ending its step, so it is kept out of the terminal's group.
         node.process = tether.start(
             command, stdin=subprocess.PIPE, start_new_session=bool(node.launcher)

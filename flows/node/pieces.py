@@ -8,11 +8,11 @@ import numpy as np
 from ...kernels import Array
 from ...sweeps.archive.staging import Staged, compact
 from ...sweeps.blocks.block import PENDING, Block
-from ...sweeps.blocks.grid import Grid, Region, Shape, offset, shape_of
+from ...sweeps.blocks.grid import Region, Shape, shape_of, tiles, within
 from .messages import BlockTask, Timing, Trouble
 
 
-@dataclass(frozen=True)
+@dataclass(slots=True)
 class Piece:
     task: BlockTask  # without its mask of points, which can be long
     lease: Path
@@ -28,13 +28,12 @@ class Piece:
 
     def split(self, box: Shape) -> list["Piece"]:
         """Smaller pieces, leaving out those with nothing to do."""
-        grid, pieces = Grid(shape_of(self.region), box), []
+        regions, pieces = list(tiles(self.region, box)), []
         # Only a piece that is a whole block is written in the form of the known outputs.
-        task = self.task if grid.count == 1 else replace(self.task, known={})
-        for part in grid.regions():
-            todo = compact(self.todo[part]) if self.todo.ndim else self.todo
-            if todo.any():
-                region = offset(part, self.region)
+        task = self.task if len(regions) == 1 else replace(self.task, known={})
+        for region in regions:
+            todo = compact(self.todo[within(region, self.region)]) if self.todo.ndim else self.todo
+            if todo.ndim or todo:
                 pieces.append(Piece(task, self.lease, region, todo, self.one_by_one))
         return pieces
 
@@ -57,6 +56,7 @@ class PieceResult:
     checkpoint_seconds: float = 0.0
     checkpointed: list[str] = field(default_factory=list)
     trouble: Trouble | None = None
+    has_stopped: bool = False  # before the piece's last point
     is_last: bool = False  # of its process, which is to be replaced
 
 

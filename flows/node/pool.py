@@ -168,10 +168,10 @@ class Pool:
 
     def _left_over(self, piece: Piece, result: PieceResult) -> list[Piece]:
         """What a process did not get to, cut smaller so that others can help."""
-        if result.trouble or result.results is None:
+        if not result.has_stopped or result.trouble or result.results is None:
             return []
         rest, sweep = piece.left_after(result.results.status), self.job.sweep
-        if not rest.todo.any() or (piece.task.one_pass and result.timing.points):
+        if piece.task.one_pass and result.timing.points:
             return []
         share = size_of(piece.region) / len(self._slots)
         points = max(share, result.timing.points, sweep.shared_points)

@@ -81,6 +81,7 @@ class Runner(Observer):
         result, seconds = self._result, time.monotonic() - self._began
         points = np.count_nonzero(block.status == OK) + np.count_nonzero(block.status == FAILED)
         result.timing, self._is_cold = Timing(int(points), seconds, self._is_cold), False
+        result.has_stopped = bool(piece.left_after(block.status).todo.any())
         result.checkpoint_seconds = self._activity.saving_seconds
         result.is_last = self._is_stopping or self._is_worn_out or self._leftovers.found()
         try:

@@ -63,6 +63,9 @@ class Block:
         """Write `values` at the points `where`, making room for their inner shape."""
         old, outer = self.arrays.get(name), self.status.shape
         held = inner if old is None else old.shape[len(outer) :]
+        if old is not None and held == inner and old.dtype == values.dtype:  # the usual case
+            old[where] = values
+            return
         if len(held) != len(inner):
             raise ValueError(
                 f"the output {name} has {len(inner)} dimensions here, {len(held)} elsewhere"
@@ -77,25 +80,25 @@ class Block:
 
     def include(self, part: "Block") -> None:
         """Take over the points that were decided in a part of this block's region."""
-        box, decided = within(part.region, self.region), part.status != PENDING
-        if not decided.any():
-            return
-        if decided.all():
-            here, there = box, ()
-        else:
-            there = np.nonzero(decided)
+        box = here = within(part.region, self.region)
+        status, arrays = part.status, part.arrays
+        if np.count_nonzero(status) < status.size:
+            if not status.any():
+                return
+            there = np.nonzero(status)
             here = tuple(index + side.start for index, side in zip(there, box, strict=True))
-        self.status[here] = part.status[there]
+            status, arrays = status[there], {name: x[there] for name, x in arrays.items()}
+        self.status[here] = status
         self.warnings |= part.warnings
         for failure in part.failures.values():
             add_failure(self.failures, failure)
         try:
-            for name, values in part.arrays.items():
-                self.store(name, here, values[(*there, ...)], values.shape[len(box) :])
+            for name, values in arrays.items():
+                self.store(name, here, values, values.shape[status.ndim :])
         except ValueError as error:
-            is_ok = part.status[there] == OK
-            self.status[here] = np.where(is_ok, FAILED, part.status[there])
-            add_failure(self.failures, Failure(f"ValueError: {error}", count=int(is_ok.sum())))
+            self.status[here] = np.where(status == OK, FAILED, status)
+            count = int(np.count_nonzero(status == OK))
+            add_failure(self.failures, Failure(f"ValueError: {error}", count=count))
 
 
 def blank(shape: Sequence[int], is_complex: bool) -> Array:

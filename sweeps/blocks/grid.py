@@ -42,10 +42,13 @@ def within(region: Region, outer: Region) -> Region:
     return tuple(slice(a.start - b.start, a.stop - b.start) for a, b in pairs)
 
 
-def offset(region: Region, outer: Region) -> Region:
-    """The inverse of `within`: `region` was counted from the corner of `outer`."""
-    pairs = zip(region, outer, strict=True)
-    return tuple(slice(a.start + b.start, a.stop + b.start) for a, b in pairs)
+def tiles(region: Region, box: Shape) -> Iterator[Region]:
+    """`region` cut into boxes from its own corner."""
+    sides = (
+        [slice(at, min(at + side, part.stop)) for at in range(part.start, part.stop, side)]
+        for part, side in zip(region, box, strict=True)
+    )
+    return itertools.product(*sides)
 
 
 def as_slice(indices: Any) -> Any:
