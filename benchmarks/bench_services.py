@@ -27,8 +27,8 @@ def model(a, seconds):
     return a
 """
 TINY_BLOCKS = """
-import radiosweep.sweeps.blocks.sizing as plan
-plan.BLOCK_SECONDS = 1e-9  # the driver imports this too
+import radiosweep.sweeps.blocks.sizing as sizing
+sizing.PIECE_SECONDS = sizing.MOST_GATHERED_BYTES = 1e-9  # the driver imports this too
 
 def model(a):
     return {"x": a, "y": a, "z": a}

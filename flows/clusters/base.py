@@ -135,7 +135,10 @@ def existing(target: "str | Client", cores_per_point: int) -> Cluster:
     """A scheduler's address, or a Client."""
     cluster = Cluster()
     if isinstance(target, str):
-        cluster.connect(target)
+        with ExitStack() as unless_connected:
+            unless_connected.enter_context(cluster).configure_dask()
+            cluster.connect(target)
+            unless_connected.pop_all()
     else:
         cluster.client = target
     threads: dict[str, int] = cluster.client.nthreads()  # type: ignore
@@ -148,6 +151,14 @@ def remove_worker(cluster: "SpecCluster", address: str) -> None:
     """From a scheduler in this process, which a cut-off node could not tell that it has gone."""
     scheduler: Any = cluster.scheduler
     scheduler.loop.add_callback(scheduler.remove_worker, address, stimulus_id="silent")
+
+
+def forget_submissions(cluster: "SpecCluster") -> None:
+    """A scheduler keeps a note of each one for good, which adds up to gigabytes in a long run."""
+    scheduler: Any = cluster.scheduler
+    for span in list(scheduler.extensions["spans"].spans.values()):
+        if span.metadata:
+            span.metadata["collections"].clear()
 
 
 def capacity_of(threads: Collection[int], cores_per_point: int) -> Capacity:

@@ -9,7 +9,7 @@ from typing import Any
 
 from ...sweeps.blocks.sizing import Capacity
 from ..options import Options
-from .base import DASK_SETTINGS, NO_DASHBOARD, Cluster, remove_worker
+from .base import DASK_SETTINGS, NO_DASHBOARD, Cluster, forget_submissions, remove_worker
 from .network import listening_host, require_dashboard
 from .profile import Profile
 from .schedulers import check_accepted
@@ -76,6 +76,7 @@ class ElasticCluster(Cluster):
         check_accepted(profile.scheduler, self._queue.job_script())
 
     def maintain(self) -> None:
+        forget_submissions(self._queue)
         if time.monotonic() - self._rescaled > RESCALE_SECONDS:
             self._queue.scale(jobs=self.capacity.nodes)
             self._rescaled = time.monotonic()

@@ -10,7 +10,14 @@ from contextlib import suppress
 from dataclasses import dataclass
 
 from ..node import tether
-from .base import DASK_SETTINGS, NO_DASHBOARD, Cluster, capacity_of, remove_worker
+from .base import (
+    DASK_SETTINGS,
+    NO_DASHBOARD,
+    Cluster,
+    capacity_of,
+    forget_submissions,
+    remove_worker,
+)
 from .network import listening_host, require_dashboard
 from .security import new_credentials, tls_settings
 
@@ -98,6 +105,7 @@ class LaunchedCluster(Cluster):
             )
 
     def maintain(self) -> None:
+        forget_submissions(self._scheduler)
         for number, node in enumerate(self.nodes):
             # A worker that keeps dying, as on a dead node, is tried less and less often.
             rest = min(RESTART_SECONDS * (1 + node.deaths / DEATHS_TO_DOUBLE), MOST_RESTART_SECONDS)

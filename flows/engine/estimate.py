@@ -81,8 +81,9 @@ def plan_figures(space: Space, machine: Machine, disk: Path) -> dict[str, object
     limits["points"] = computed
     limits["shared_work"] = math.ceil(space.size / shared)
     limits["short"] = blocks * Grid(block, piece).count
-    block_work = cost.likely_seconds * computed / blocks
-    limits["driver"] = max(1, int(DRIVER_BLOCKS_PER_SECOND * block_work))
+    if blocks > DRIVER_BLOCKS_PER_SECOND:
+        block_work = cost.likely_seconds * computed / blocks
+        limits["driver"] = max(1, int(DRIVER_BLOCKS_PER_SECOND * block_work))
     limit = min(limits, key=limits.__getitem__)
     cores = machine.nodes * machine.cores
     busy_cores = min(limits[limit] * machine.cores_per_point, cores)

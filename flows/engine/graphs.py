@@ -43,6 +43,8 @@ class Graphs:
             try:
                 while not answer.done() and workers.silent.keys() <= silent:
                     self._wait(answer)
+                if not cluster.is_connected:
+                    self._wait(None)  # which ends the run
                 if answer.done():
                     return answer.result()
             finally:

@@ -3,7 +3,7 @@
 import math
 import tempfile
 import time
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -70,15 +70,17 @@ def _run_trial(space: Space, pool: Pool) -> Trial:
         box = shape_of(region)
         task = BlockTask(region, np.asarray(True), box, box, TRIAL_SECONDS, one_pass=True)
         block = Gathering(Piece.whole(task, pool.job.staging), pool.job.sweep.schema)
+        began = time.monotonic()
         pool.submit(block)
         while not block.wake.wait(0.1):
             state = pool.state()
             if spent + state.longest_seconds > trial.allowance + OVERRUN_SECONDS:
                 _cut_short(trial, state, task.size)
                 return trial
-        began, report = time.monotonic(), block.report(is_last=True)
-        storing = time.monotonic() - began
-        spent += max(report.busy_seconds + storing, 0.01)
+        report = block.report(is_last=True)
+        if space.is_batch and not report.timing.is_cold:  # writing is much of its time
+            report.timing = replace(report.timing, seconds=time.monotonic() - began)
+        spent += max(report.timing.seconds, 0.01)
         if report.crashes or report.trouble:
             spent += 1
         size = _learn(space, trial, report, size)

@@ -205,14 +205,15 @@ class WorkQueue:
                 self._stop.request("failing", "the first points all failed alike")
 
     def _lay_out(self, pilots: Pilots) -> None:
-        held, self._held, self.pilots = self._held, [], None
         cost = pilots.cost
         block = choose_block(self._space, cost, self.capacity)
-        self._require_room(cost, block)
-        layout = Layout(block, cost.seconds, cost.bytes) if cost.arrays else Layout(block)
-        self.ledger.lay_out(layout)
+        self.ledger.lay_out(
+            Layout(block, cost.seconds, cost.bytes) if cost.arrays else Layout(block)
+        )
+        held, self._held, self.pilots = self._held, [], None
         self._rounds.recut(Grid(self._space.shape, block))
         self._choose_pieces(cost)
+        self._require_room(cost, block)
         for assignment, report in held:
             self._adopt(assignment, report)
 

@@ -46,9 +46,10 @@ class Leftovers:
         # A pool of Python processes that is kept for the next point lasts as long as this one.
         pooled = {child.pid for child in multiprocessing.active_children()}
         for pid in tether.children() - self._helpers - pooled:
+            command = ""  # that of a program which has ended, and which nobody has waited for
             with suppress(psutil.Error):
                 command = " ".join(psutil.Process(pid).cmdline())
-                if not any(helper in command for helper in _POOL_HELPERS):
-                    return True
-                self._helpers.add(pid)
+            if not any(helper in command for helper in _POOL_HELPERS):
+                return True
+            self._helpers.add(pid)
         return False

@@ -4,6 +4,7 @@ Everything that a node has to say goes to the driver as a Dask event. A task ret
 the driver never has to fetch from a worker that may be dead or frozen.
 """
 
+import asyncio
 import socket
 import threading
 import time
@@ -21,6 +22,7 @@ from .resources import usable_memory
 
 IDLE_SECONDS = 10.0  # after which a pool ends, as it must if its driver has died
 PLUGIN_WAIT_SECONDS = 10.0
+TEARDOWN_SECONDS = 15.0
 UNREPORTED_BLOCKS = 1.5  # how long finished points wait for the rest, in a block's usual time
 
 
@@ -63,8 +65,12 @@ class Node(WorkerPlugin):
         self._is_stopping = False
         self._last_busy = self._last_partial = 0.0
 
-    def teardown(self, worker: Worker) -> None:
+    async def teardown(self, worker: Worker) -> None:
+        # A worker whose job has expired has a moment in which to save its points.
         self.stop()
+        give_up = time.monotonic() + TEARDOWN_SECONDS
+        while self._blocks and time.monotonic() < give_up:
+            await asyncio.sleep(0.02)
         pool, self.pool = self.pool, None
         if pool:
             pool.close()

@@ -7,6 +7,7 @@ import os
 import signal
 import sys
 import traceback
+import warnings
 from contextlib import suppress
 from multiprocessing.connection import Connection
 from multiprocessing.reduction import recv_handle
@@ -71,7 +72,8 @@ class ForkServer:
         sys.stdout.flush()
         parent = os.getpid()
         try:
-            pid = os.fork()
+            with warnings.catch_warnings(action="ignore"):  # OpenBLAS's threads allow for it
+                pid = os.fork()
         except OSError as error:
             os.close(descriptor)
             return RuntimeError(f"cannot start a kernel process: {error}")

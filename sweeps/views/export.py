@@ -12,9 +12,12 @@ import numpy as np
 
 from ...kernels import Array
 from ...kernels.errors import InputError, in_file, unknown
+from ..blocks.grid import Grid, fit_box
 from .rows import Rows, lacking_text
 from .units import heading, in_shown_unit
 from .viewable import Viewable
+
+NETCDF_PART_VALUES = 2**23
 
 
 def write_csv(answer: Viewable, file: TextIO) -> None:
@@ -90,6 +93,8 @@ def write_touchstone(answer: Viewable, file: TextIO) -> None:
 
 def _write_netcdf(answer: Viewable, path: Path) -> None:
     """In SI units, complex outputs as two real ones."""
+    import h5netcdf
+
     dataset = answer.dataset.copy()
     for name, values in answer.dataset.items():
         if values.dtype.kind == "c":
@@ -99,7 +104,13 @@ def _write_netcdf(answer: Viewable, path: Path) -> None:
     if all(dataset.sizes.get(dim) == size for dim, size in answer.status.sizes.items()):
         dataset["status"] = answer.status.variable
     dataset.attrs["points"] = lacking_text(answer.lacking, answer.status.size)
-    dataset.to_netcdf(path, engine="h5netcdf")
+    # Dask may compute on many nodes, but only this process may write, so it takes part by part.
+    dataset.to_netcdf(path, engine="h5netcdf", compute=False)
+    with h5netcdf.File(path, "r+") as file:
+        for name, values in dataset.variables.items():
+            box = fit_box(values.shape, NETCDF_PART_VALUES, reversed(range(values.ndim)))
+            for region in Grid(values.shape, box).regions() if values.chunks is not None else ():
+                file[str(name)][(*region, ...)] = values[region].values
 
 
 TEXT_FORMATS = {".csv": write_csv, ".json": write_json, ".s1p": write_touchstone}

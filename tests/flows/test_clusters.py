@@ -70,8 +70,9 @@ def test_dask_mpi_under_mpiexec(project):
     launcher = BIN / "mpiexec.gforker"  # the one that opens no port
     need(launcher.exists(), "MPICH")
     project.logging_sweep(30)
-    output = project.command("run", "sweep.toml", "--no-prefect", launcher=[launcher, "-n", "3"])
+    output = project.command("run", "sweep.toml", "--no-prefect", launcher=[launcher, "-n", "5"])
     assert output.count("Complete: 30 points") == 1
+    assert "on 3 workers\n" in output  # in one Dask worker, as the ranks are on one node
     project.assert_products(30)
     project.assert_nothing_left()
 

@@ -165,6 +165,54 @@ def test_plan_answers_for_ten_billion_points_and_writes_nothing(project):
     assert os.listdir(project.folder) == ["sweep.toml"]
 
 
+BUSY_MODEL = """
+import time
+from radiosweep.kernels import Output, Point, real
+
+class Model(Point):
+    a, b, gigabytes = real(1), real(1), real(0)
+    outputs = {"value": Output()}
+    shares = ("b",)
+
+    def memory(self):
+        return int(self.gigabytes * 2**30)
+
+    def compute(self):
+        time.sleep(0.3)
+        return {"value": self.a}
+"""
+
+
+@pytest.mark.parametrize(
+    ("spec", "flags", "busy", "why"),
+    [
+        ("axes.a = { start = 1, stop = 2, num = 1000000 }", [], "1,024 of 1,024 busy\n", ""),
+        ("axes.a = [1, 2, 3]", [], "3 of 1,024", "no more points"),
+        ("axes.a = [1, 2]\naxes.b = [1, 2, 3]", [], "2 of 1,024", "share their costly part"),
+        (
+            "axes.a = { start = 1, stop = 2, num = 9000 }\nparameters.gigabytes = 1",
+            [],
+            "512 of 1,024",
+            "memory holds no more",
+        ),
+        (
+            "axes.a = { start = 1, stop = 2, num = 9000 }",
+            ["--cores-per-point=48"],
+            "768 of 1,024",
+            "not a multiple",
+        ),
+    ],
+    ids=["all", "points", "shared work", "memory", "threads"],
+)
+def test_plan_says_how_many_cores_stay_busy_and_why_not_more(project, spec, flags, busy, why):
+    project.write("model.py", BUSY_MODEL)
+    project.write("sweep.toml", f'kernel = "model.py:Model"\n{spec}')
+    project.write("site.toml", 'nodes = 8\ncores = 128\nmemory = "64 GB"')
+    output = project.command("plan", "sweep.toml", "--cluster=site", *flags)
+    assert f"it can keep {busy}" in output
+    assert why in output
+
+
 def loaded_by(project, *arguments):
     script = (
         "import os, sys; from radiosweep.flows.cli import main\n"
@@ -188,6 +236,7 @@ def test_light_commands_load_nothing_heavy(project):
     [
         (["run", "absent.toml"], "absent.toml: cannot be read"),
         (["run", "sweep.toml", "--walltime", "soon"], '--walltime: "soon" is not a duration'),
+        (["run", "sweep.toml", "--cores-per-point", "0"], "--cores-per-point: is 0; give"),
         (["run", "sweep.toml", "--ranks", "2"], "cannot span ranks"),
         (["run", "sweep.toml", "--cluster", "nowhere"], 'unknown profile "nowhere"'),
         (
