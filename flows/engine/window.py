@@ -177,7 +177,8 @@ class Window:
     def _review(self) -> None:
         """After a survey: cut off lost nodes, and take back what Dask will not rerun."""
         workers = self.workers
-        for address, node in list(self.nodes.items()):
+        # A node that has left may have reports that are still unread.
+        for address, node in list(self.nodes.items()) if self._inbox.empty() else ():
             if address not in workers.alive and self._heard[address] < workers.surveyed:
                 del self.nodes[address], self._heard[address]
                 self._revoke(node.lease)

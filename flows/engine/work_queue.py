@@ -4,6 +4,7 @@ import math
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -20,7 +21,7 @@ from ..node.messages import BlockTask, Report
 from .ledger import Ledger
 from .pilots import PILOT_SECONDS, Pilots
 from .rounds import Round, Rounds
-from .stopping import Stop
+from .stopping import Stop, Stopped
 
 HOPELESS_PLACES = 16  # that fail alike, with no success, before a sweep stops early
 SEARCH_SECONDS = 0.1  # for pending points, before the driver sees to other things
@@ -213,7 +214,8 @@ class WorkQueue:
         held, self._held, self.pilots = self._held, [], None
         self._rounds.recut(Grid(self._space.shape, block))
         self._choose_pieces(cost)
-        self._require_room(cost, block)
+        with suppress(Stopped):  # the run is stopping then, and still keeps what it has
+            self._require_room(cost, block)
         for assignment, report in held:
             self._adopt(assignment, report)
 

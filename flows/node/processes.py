@@ -4,11 +4,12 @@ import mmap
 import os
 import signal
 import socket
+import struct
 import tempfile
 import threading
 import time
 from contextlib import suppress
-from multiprocessing.connection import Connection, Pipe
+from multiprocessing.connection import Connection
 from multiprocessing.reduction import send_handle
 from typing import Any, cast
 
@@ -48,7 +49,11 @@ class WarmProcess:
     def __init__(self, job: Job, slots: int, memory: int, previous: "WarmProcess | None") -> None:
         """It dies with the calling thread. `previous` is the one that it replaces."""
         self.job, self.slots, self.memory = job, slots, memory
-        self.failed_starts: int = previous.failed_starts if previous else 0
+        # Of warm processes in a row that gave no kernel process, and of this one's forks.
+        self._failed_starts: int = previous._failed_starts + 1 if previous else 0
+        self._failed_forks = 0
+        if self._failed_starts > MOST_FAILED_STARTS:
+            raise _keep_dying()
         self.look_seconds = min(max(slots / LOOKS_PER_SECOND, 0.1), 1.0)
         self._shares_import: bool = previous._shares_import if previous else True
         self._lock = threading.Lock()  # for one request at a time
@@ -78,16 +83,12 @@ class WarmProcess:
             if process is None:
                 return None
             process.wait_until_ready()
-        except (EOFError, ConnectionError, psutil.Error):
-            self.failed_starts += 1
-            # Every slot notices one death, so the limit grows with their number.
-            if self.failed_starts > MOST_FAILED_STARTS * self.slots:
-                host = socket.gethostname()
-                raise StartError(
-                    f"processes on {host} keep dying as they load the kernel"
-                ) from None
+        except (EOFError, OSError, psutil.Error):
+            self._failed_forks += 1
+            if self._failed_forks > MOST_FAILED_STARTS * self.slots:
+                raise _keep_dying() from None
             return None
-        self.failed_starts = 0
+        self._failed_starts = self._failed_forks = 0
         return process
 
     def _fork(self, slot: int) -> "KernelProcess | None":
@@ -103,7 +104,11 @@ class WarmProcess:
                     return None
             elif self._first:
                 first, self._first = self._first, None
-                self._ask(Compile(first.wait_for_compilation()))
+                signatures = first.wait_for_compilation()
+                if self.is_alive:
+                    self._shares_import = False  # for a successor, should compiling kill this one
+                    self._ask(Compile(signatures))
+                    self._shares_import = True
             link, far_end = _pipe()
             with far_end:
                 process = KernelProcess(self, self._ask(Fork(slot), far_end), link, slot)
@@ -115,7 +120,7 @@ class WarmProcess:
         """Kill a kernel process and all that it started. Returns its exit status, if known."""
         try:
             return self._ask(End(pid))
-        except (EOFError, ConnectionError):
+        except (EOFError, OSError):
             return None
 
     def close(self) -> None:
@@ -127,23 +132,13 @@ class WarmProcess:
                 self._link.send(request)
                 if handle:
                     send_handle(self._link, handle.fileno(), self._process.pid)
-                stopped = 0.0
-                while not self._link.poll(1.0):
-                    stopped = stopped + 1 if self._is_stopped() else 0.0
-                    if stopped > FROZEN_SECONDS or not self.is_alive:
-                        raise EOFError
-                answer = self._link.recv()
-            except (EOFError, ConnectionError):
+                answer = _receive(self._link, self._process.pid)
+            except (EOFError, OSError):
                 self.close()
                 raise
         if isinstance(answer, Exception):
             raise StartError(str(answer))
         return answer
-
-    def _is_stopped(self) -> bool:
-        with suppress(psutil.Error):
-            return psutil.Process(self._process.pid).status() == psutil.STATUS_STOPPED
-        return False
 
 
 class KernelProcess:
@@ -159,8 +154,8 @@ class KernelProcess:
 
     def wait_until_ready(self) -> None:
         try:
-            error = self._link.recv()
-        except (EOFError, ConnectionError):
+            error = _receive(self._link, self._process.pid)
+        except (EOFError, OSError):
             self.end()
             raise
         if error:
@@ -183,15 +178,15 @@ class KernelProcess:
         try:
             self._link.send(piece)
             outcome = self._watch(block)
-        except (EOFError, ConnectionError, psutil.Error):
+        except BlockingIOError:  # it has frozen in the middle of a message
+            outcome = Death()
+        except (EOFError, OSError, psutil.Error):
             outcome = None
         self._has_settled.set()
         if isinstance(outcome, PieceResult):
             return outcome
-        # The slot's memory is read after the kill, when the process can no longer move on.
-        status = self.end()
-        cause, is_certain = outcome or _cause_of(status)
-        return Death(cause, is_certain, self.activity.position, self.activity.saved)
+        status, activity = self.end(), self.activity
+        return outcome or Death(*_cause_of(status), activity.position, activity.saved)
 
     def running_point(self, piece: Piece) -> RunningPoint | None:
         now = Activity.from_buffer_copy(self.activity)
@@ -211,6 +206,8 @@ class KernelProcess:
         if self._link.closed:
             return None
         pid = self._process.pid
+        with suppress(psutil.Error):  # at once, for the warm process may be busy
+            self._process.kill()
         status = self._warm.end(pid)
         self._link.close()
         # If it has died with the warm process, its programs have not. Its id may be another's now.
@@ -219,9 +216,9 @@ class KernelProcess:
                 os.killpg(pid, signal.SIGKILL)
         return status
 
-    def _watch(self, block: Gathering) -> PieceResult | tuple[str | None, bool] | None:
-        """The result, or why the process must die and whether that is certain, or None if dead."""
-        limit, position = self._warm.job.point_time_limit, None
+    def _watch(self, block: Gathering) -> PieceResult | Death | None:
+        """The result, or why the process must die, or None if it has died by itself."""
+        limit, position = self._warm.job.point_time_limit, NO_POINT
         looked = point_began = last_awake = time.monotonic()
         while True:
             if self._link.poll(self._warm.look_seconds):
@@ -241,19 +238,44 @@ class KernelProcess:
             if status == psutil.STATUS_ZOMBIE and not self._link.poll():
                 return None  # something that it started still holds the link
             if block.is_cancelled or now - last_awake > FROZEN_SECONDS:
-                return None, False
+                return Death()
             if block.is_stopping:
                 self._process.send_signal(signal.SIGUSR1)
             if limit and position != NO_POINT and now - point_began > limit:
-                return f"TimeoutError: the point passed its time limit of {limit:g} s", True
+                cause = f"TimeoutError: the point passed its time limit of {limit:g} s"
+                return Death(cause, True, position)
             if self._process.memory_info().rss > FULL_MEMORY * self._warm.memory:
                 # Earlier points may have leaked it, unless this is the first of its process.
-                is_first = not self.activity.has_run
-                return "MemoryError: the point used up the node's memory", is_first
+                cause = "MemoryError: the point used up the node's memory"
+                return Death(cause, not self.activity.has_run, position, self.activity.saved)
 
 
 def _pipe() -> tuple[Connection, Connection]:
-    return cast(tuple[Connection, Connection], Pipe())
+    """The near end gives up on a message whose other half does not come."""
+    near, far = socket.socketpair()
+    for option in socket.SO_RCVTIMEO, socket.SO_SNDTIMEO:
+        near.setsockopt(socket.SOL_SOCKET, option, struct.pack("ll", int(FROZEN_SECONDS), 0))
+    for end in near, far:
+        end.setblocking(True)
+    return Connection(near.detach()), Connection(far.detach())
+
+
+def _receive(link: Connection, pid: int) -> Any:
+    """A process's next message, however long it takes. Raises EOFError if it dies or freezes."""
+    stopped = 0
+    while not link.poll(1.0):
+        try:
+            status = psutil.Process(pid).status()
+        except psutil.Error:
+            raise EOFError from None
+        stopped = stopped + 1 if status == psutil.STATUS_STOPPED else 0
+        if stopped > FROZEN_SECONDS or status == psutil.STATUS_ZOMBIE:
+            raise EOFError
+    return link.recv()
+
+
+def _keep_dying() -> StartError:
+    return StartError(f"processes on {socket.gethostname()} keep dying as they load the kernel")
 
 
 def _cause_of(status: int | None) -> tuple[str | None, bool]:

@@ -14,6 +14,7 @@ from multiprocessing.reduction import recv_handle
 from typing import NoReturn
 
 import numpy as np
+import psutil
 
 from ...sweeps.spec.space import Space
 from . import tether
@@ -21,6 +22,8 @@ from .compilation import NumbaFunctions
 from .requests import Compile, End, Fork, Loaded, Start
 from .runner import Runner
 from .sharing import PrivateState
+
+SUSPENSION_SECONDS = 0.5  # between looks at whether the worker is stopped
 
 
 class ForkServer:
@@ -30,6 +33,7 @@ class ForkServer:
         self._space: Space | None = None
         self._functions = NumbaFunctions([])
         self._kernels: set[int] = set()
+        self._worker, self._is_suspended = psutil.Process(os.getppid()), False
 
     def serve(self) -> None:
         request: Start | Compile | Fork | End = self._start
@@ -45,7 +49,18 @@ class ForkServer:
                 case End(pid):
                     answer = self._end(pid)
             self._link.send(answer)
+            while not self._link.poll(SUSPENSION_SECONDS):
+                self._follow_suspension()
             request = self._link.recv()
+
+    def _follow_suspension(self) -> None:
+        """Ctrl-Z stops the worker, but does not reach this session."""
+        is_suspended = self._worker.status() == psutil.STATUS_STOPPED
+        if is_suspended != self._is_suspended:
+            for pid in self._kernels:
+                with suppress(OSError):
+                    os.killpg(pid, signal.SIGSTOP if is_suspended else signal.SIGCONT)
+        self._is_suspended = is_suspended
 
     def _load(self) -> Loaded | Exception:
         sweep = self._start.job.sweep
@@ -144,7 +159,7 @@ def main() -> None:
     tether.set_name("sweep-warm")
     with suppress(EOFError, ConnectionError):
         server = ForkServer(Connection(link), mmap.mmap(shared, 0))
-        with suppress(EOFError, ConnectionError):
+        with suppress(EOFError, OSError, psutil.Error):
             server.serve()
         server.leave()
 

@@ -110,7 +110,7 @@ def _write_netcdf(answer: Viewable, path: Path) -> None:
         for name, values in dataset.variables.items():
             box = fit_box(values.shape, NETCDF_PART_VALUES, reversed(range(values.ndim)))
             for region in Grid(values.shape, box).regions() if values.chunks is not None else ():
-                file[str(name)][(*region, ...)] = values[region].values
+                file.variables[str(name)][(*region, ...)] = values[region].values
 
 
 TEXT_FORMATS = {".csv": write_csv, ".json": write_json, ".s1p": write_touchstone}

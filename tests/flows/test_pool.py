@@ -264,3 +264,55 @@ def test_outputs_of_any_shape_are_gathered_from_many_processes(project):
     np.testing.assert_array_equal(data.ramp.count("ramp_dim_0"), (data.a % 7 + 1) * ok)
     np.testing.assert_array_equal(data.field.sum("field_dim_0"), 77 * 300_000 * (data.a == 77))
     assert [failure["count"] for failure in project.status()["failures"]] == [4]
+
+
+@pytest.mark.parametrize("number", ["SIGKILL", pytest.param("SIGSTOP", marks=pytest.mark.slow)])
+def test_a_process_lost_in_the_middle_of_its_reply_costs_only_its_piece(project, number):
+    model = f"""
+        import os, signal
+        from multiprocessing.connection import Connection
+        from pathlib import Path
+
+        def send_half(link, data):
+            os.write(link.fileno(), data[: len(data) // 2])
+            os.kill(os.getpid(), signal.{number})
+
+        def model(a):
+            log = Path(__file__).with_name("calls.log")
+            if not log.exists():
+                log.write_text("once")
+                Connection._send = send_half
+            return {{"product": a}}
+    """
+    sweep(project, model, 5)
+    project.run()
+    project.assert_products(5)
+
+
+def test_a_kernel_that_crashes_as_a_node_loads_it_ends_the_run_after_a_few_tries(project):
+    model = """
+        import os, psutil
+
+        if psutil.Process().name() == "sweep-warm":
+            with open("calls.log", "a") as log:
+                print("import", file=log)
+            os.abort()
+
+        def model(a):
+            return a
+    """
+    sweep(project, model, 100)
+    assert "keep dying as they load the kernel" in project.run(workers=16, status=1)
+    assert len(project.calls()) == 6
+
+
+def test_suspending_a_run_suspends_its_points(project):
+    project.stepper_sweep([0.3], steps=150)
+    process = project.start_run()
+    wait_until(project.calls)
+    (kernel,) = project.processes("sweep-kernel")
+    os.killpg(process.pid, signal.SIGSTOP)  # as Ctrl-Z does
+    wait_until(lambda: kernel.status() == psutil.STATUS_STOPPED, 10)
+    os.killpg(process.pid, signal.SIGCONT)
+    finish(process)
+    assert len(project.calls()) == 150
