@@ -1,7 +1,10 @@
 """Picks the kind of cluster from the options and from where the process finds itself."""
 
 import os
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
 
 from ...kernels import InputError
@@ -23,6 +26,7 @@ class Site:
     profile: Profile
     mode: str  # local, allocation, elastic, mpi or existing
     joined: Cluster | None = None
+    _here: NodeLaunch = field(default_factory=NodeLaunch)
 
     @classmethod
     def of(cls, options: Options) -> "Site":
@@ -56,6 +60,26 @@ class Site:
         """The time that a worker can count on. An elastic one may be halfway through its job."""
         return self.profile.walltime / 2 if self.mode == "elastic" else self.options.walltime
 
+    @cached_property
+    def _allocation(self) -> list[NodeLaunch]:
+        return allocation_nodes() if self.mode == "allocation" else []
+
+    @property
+    def _is_one_node(self) -> bool:
+        """Whether the only Dask worker is on this machine. It may start ranks on others."""
+        is_launched = self.mode in ("local", "allocation")
+        return is_launched and (not self._allocation or self.options.ranks > 1)
+
+    @contextmanager
+    def starting_early(self) -> Iterator[None]:
+        """Let a worker on this machine load Dask while the driver reads the spec."""
+        if self._is_one_node:
+            self._here.start()
+        try:
+            yield
+        finally:
+            self._here.end()
+
     def launcher(self) -> tuple[str, ...]:
         ranks, cores = self.options.ranks, self.options.cores_per_point
         return rank_launcher(ranks, cores, self.profile.mpi_launcher) if ranks > 1 else ()
@@ -67,11 +91,12 @@ class Site:
             return self.joined
         if self.mode == "elastic":
             return ElasticCluster(profile, options, private, log)
-        nodes = allocation_nodes() if self.mode == "allocation" else []
-        if not nodes or options.ranks > 1:
+        nodes = self._allocation
+        if self._is_one_node:
             allotted = sum(node.threads for node in nodes) or usable_cpus()
             wanted = options.workers or max(1, allotted // (options.ranks * cores))
-            nodes = [NodeLaunch(local_workers(wanted, point_memory) * cores)]
+            self._here.threads = local_workers(wanted, point_memory) * cores
+            nodes = [self._here]
         elif options.workers:
             for number, node in enumerate(nodes):
                 node.threads = len(range(number, options.workers, len(nodes))) * cores

@@ -36,6 +36,22 @@ class NodeLaunch:
     started: float = 0.0
     deaths: int = 0
 
+    def start(self) -> None:
+        """The worker loads its libraries, and then waits to be told of its scheduler."""
+        # srun answers a signal by ending its step, so it is kept out of the terminal's group.
+        self.process = tether.start(
+            [*self.launcher, *WORKER_COMMAND],
+            stdin=subprocess.PIPE,
+            start_new_session=bool(self.launcher),
+        )
+        self.started = time.monotonic()
+
+    def end(self) -> None:
+        if self.process and self.process.stdin:
+            tether.end(self.process)
+            with suppress(OSError):
+                self.process.stdin.close()
+
 
 class LaunchedCluster(Cluster):
     is_ours = True
@@ -57,7 +73,8 @@ class LaunchedCluster(Cluster):
         # Workers import Dask while this process does.
         self.callback(self._end_workers)
         for node in self.nodes:
-            self._start(node)
+            if node.process is None:
+                node.start()
         from distributed import LocalCluster
 
         self._settings = tls_settings(new_credentials())
@@ -77,14 +94,6 @@ class LaunchedCluster(Cluster):
         self.callback(self._end_workers)
         for number in range(len(self.nodes)):
             self._introduce(number)
-
-    def _start(self, node: NodeLaunch) -> None:
-        command = [*node.launcher, *WORKER_COMMAND]
-        # srun answers a signal by ending its step, so it is kept out of the terminal's group.
-        node.process = tether.start(
-            command, stdin=subprocess.PIPE, start_new_session=bool(node.launcher)
-        )
-        node.started = time.monotonic()
 
     def _introduce(self, number: int) -> None:
         node = self.nodes[number]
@@ -112,7 +121,7 @@ class LaunchedCluster(Cluster):
             has_rested = time.monotonic() - node.started > rest
             if has_rested and node.process and node.process.poll() is not None:
                 node.deaths += 1
-                self._start(node)
+                node.start()
                 self._introduce(number)
 
     def evict(self, address: str, name: str) -> None:
@@ -124,10 +133,7 @@ class LaunchedCluster(Cluster):
 
     def _end_workers(self) -> None:
         for node in self.nodes:
-            if node.process:
-                tether.end(node.process)
-                with suppress(OSError):
-                    node.process.stdin.close()  # type: ignore
+            node.end()
 
 
 def allocation_nodes() -> list[NodeLaunch]:

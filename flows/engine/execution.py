@@ -34,6 +34,7 @@ def execute(
     with ExitStack() as stack:
         stack.enter_context(stop.catching_signals())
         site = Site.of(options)
+        stack.enter_context(site.starting_early())
         if site.joined:
             stack.enter_context(site.joined)
         return stages(stack.enter_context(Run(load(), path, site, stop, display)))

@@ -1,5 +1,6 @@
 """Runs Dask graphs on a cluster, for packing and queries, and stays awake meanwhile."""
 
+import importlib
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from functools import partial
@@ -19,6 +20,10 @@ class Graphs:
     def __init__(self, workers: Workers, pause: Callable[[], None]) -> None:
         """`pause` is called while waiting, and may raise to give up."""
         self._workers, self._pause = workers, pause
+
+    def preload(self, module: str) -> None:
+        """Have the workers import a module while the driver does."""
+        self._workers.cluster.run_on(self._workers.alive, partial(_import, module))
 
     def map(self, function: Callable[[Item], Result], items: Sequence[Item], /) -> list[Result]:
         name = f"radiosweep-{uuid4().hex}"
@@ -58,6 +63,10 @@ class Graphs:
         wait([answer or Future()], STEP_SECONDS)
         self._workers.poll()
         self._pause()
+
+
+def _import(module: str) -> None:
+    importlib.import_module(module)  # and send nothing back
 
 
 def _apply(item: Item, function: Callable[[Item], Result]) -> Result:

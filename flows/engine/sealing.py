@@ -25,6 +25,8 @@ def is_large(manifest: Manifest) -> bool:
 
 def seal_archive(store: Store, space: Space, graphs: "Graphs | None") -> None:
     def aggregates(manifest: Manifest, space: Space) -> Iterator[tuple[str, Variable]]:
+        if graphs:
+            graphs.preload("dask.array")
         import dask.config
 
         from ...sweeps.answers.aggregates import compute_aggregates  # loads xarray

@@ -32,6 +32,12 @@ class NumbaFunctions:
         found = [x for x in gc.get_objects() if issubclass(type(x), Dispatcher)]
         return cls([x for x in found if not (x.py_func.__module__ or "").startswith("numba.")])
 
+    def prepare(self) -> None:
+        """Load numba's own tables, which takes longer than loading a kernel from its cache."""
+        for function in self.dispatchers[:1]:
+            function.typingctx.refresh()
+            function.targetctx.refresh()
+
     def signatures(self) -> bytes:
         """The argument types that they have been compiled for in this process."""
         if not has_numba_threads():

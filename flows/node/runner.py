@@ -32,7 +32,7 @@ from .stepping import CheckpointError, Stepping
 from .tether import STOP_SIGNALS
 
 GRACE_SECONDS = 2.0  # for a point that cannot be checkpointed to end by itself
-CHECK_SECONDS = 0.0003  # between looks at what points left; starting a program takes longer
+CHECK_SECONDS = 0.0005  # between looks at what points left; starting a program takes longer
 
 
 class Runner(Observer):

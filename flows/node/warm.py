@@ -49,6 +49,8 @@ class ForkServer:
                 case End(pid):
                     answer = self._end(pid)
             self._link.send(answer)
+            if isinstance(request, Fork) and len(self._kernels) == 1 < self._start.slots:
+                self._functions.prepare()  # while the first process does the same
             while not self._link.poll(SUSPENSION_SECONDS):
                 self._follow_suspension()
             request = self._link.recv()
