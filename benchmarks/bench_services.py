@@ -71,7 +71,7 @@ def driver_rate() -> Iterator[Row]:
         write_spec(folder, kernel="model.py:model", axes={"a": span(4000)})
         run_sweep(folder, "--workers=4")
         rate = last_run(folder)["points_per_second"]
-    yield Row("blocks a second through the driver, 3 outputs", f"{rate:.0f}", "", rate, 50)
+    yield Row("blocks a second through the driver, 3 outputs", f"{rate:.0f}", "", rate, 100)
 
 
 def estimates() -> Iterator[Row]:

@@ -151,7 +151,7 @@ def campaign(kills: int, seed: int) -> None:
             for key, values in calm.variables.items():
                 assert result[key].values.tobytes() == values.values.tobytes(), key
     for (phase, victim), count in sorted(tally.items()):
-        print(f"{count:4} kills of {victim} during {phase}")
+        print(f"{count:4} kills of {victim.split('.')[-1]} during {phase}")
     print(f"{tally.total()} kills in {sweeps} sweeps: all bit-identical, no finished point redone")
 
 

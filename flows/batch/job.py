@@ -29,7 +29,7 @@ def drive(archive: Path, job: dict[str, Any], seconds: float) -> tuple[int, bool
     limit = min(job["options"]["walltime"] or seconds, seconds)
     options = job["options"] | {"walltime": limit, "cluster": archive / PRIVATE / "profile.toml"}
     flags = [f"{flag_of(name)}={x}" for name, x in options.items() if x is not None]
-    flags += ["--stored-kernel"] + ["--no-prefect"] * (not job["prefect"])
+    flags += ["--stored-kernel"] if job["prefect"] else ["--stored-kernel", "--no-prefect"]
     driver = tether.start([*tether.python_command("cli"), "resume", *flags, str(archive)])
     received: list[int] = []
 

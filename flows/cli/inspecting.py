@@ -57,10 +57,8 @@ def verify(
 
     found = checking.repair(archive) if repair else checking.verify(archive)
     for damage in found:
-        print(
-            f"{damage.file} {damage.problem}"
-            + f" ({counted(damage.points, 'point')})" * bool(damage.points)
-        )
+        lost = f" ({counted(damage.points, 'point')})" if damage.points else ""
+        print(f"{damage.file} {damage.problem}{lost}")
     name, files = shlex.quote(str(archive)), counted(len(found), "damaged file")
     if not found:
         print(f"{archive}: no damage")

@@ -117,11 +117,11 @@ def plan_text(plan: dict[str, Any]) -> str:
     room = "" if plan["bytes"] <= plan["bytes_free"] else "; it does NOT fit"
     is_single = max(plan["block"], default=1) == 1
     block = "1 point" if is_single else " x ".join(map(str, plan["block"])) + " points"
-    packed = f", packed into about {plan['files_packed']:,}" * (
-        plan["files_packed"] != plan["files"]
-    )
+    files = wording.counted(plan["files"], "chunk")
+    if plan["files_packed"] != plan["files"]:
+        files += f", packed into about {plan['files_packed']:,}"
     memory, allowed = size(plan["worker_memory"]), size(plan["memory_allowed"])
-    disk = "at least " * (not plan["bytes_measured"]) + size(plan["bytes"])
+    disk = size(plan["bytes"]) if plan["bytes_measured"] else f"at least {size(plan['bytes'])}"
     rows = [
         ("kernel", plan["kernel"]),
         ("axes", _axes(plan["axes"])),
@@ -131,7 +131,7 @@ def plan_text(plan: dict[str, Any]) -> str:
         ("memory", f"{memory} of data a worker, of {allowed} on a node{fits}"),
         ("disk", f"{disk}, of {size(plan['bytes_free'])} free{room}"),
         ("blocks", f"{plan['blocks']:,} of {block}"),
-        ("files", wording.counted(plan["files"], "chunk") + packed),
+        ("files", files),
     ]
     if "checkpoint_interval" in plan:
         every = duration(plan["checkpoint_interval"])

@@ -31,6 +31,14 @@ class Memory(Field):
         return int(float(match[1]) * 1024 ** (2 + "MGT".index(match[2])))  # as schedulers count
 
 
+def _memory(doc: str) -> Any:
+    return Memory(None, doc)
+
+
+def _duration(default: str | None, doc: str) -> Any:
+    return Duration(default, doc)
+
+
 def _word(doc: str) -> Any:
     return Text(None, doc, pattern=r"[\w.,:@+/=-]+")
 
@@ -42,13 +50,13 @@ class Profile(Record):
     account: str | None = _word("account or project")
     nodes: int = integer(1, "nodes of the job; if elastic, jobs of one node", least=1, most=10_000)
     cores: int = integer(1, "cores on each node", least=1, most=10_000)
-    memory: Any = Memory(None, "on each node")
-    walltime: Any = Duration("1h", "of each job")
+    memory: int | None = _memory("on each node")
+    walltime: float = _duration("1h", "of each job")
     interface: str | None = _word("network interface for Dask")
     setup: tuple[str, ...] = many(Text(), [], "shell lines to run first")
     directives: tuple[str, ...] = many(Text(), [], "further options for the batch system")
     mpi_launcher: tuple[str, ...] = many(Text(), [], "starts the ranks of --ranks; -n N is added")
-    timeout: Any = Duration(None, "how long to go without any worker")
+    timeout: float | None = _duration(None, "how long to go without any worker")
 
     def processes(self, cores_per_point: int) -> int:
         """How many points run side by side on one node."""

@@ -26,7 +26,7 @@ def is_large(manifest: Manifest) -> bool:
 def seal_archive(store: Store, space: Space, graphs: "Graphs | None") -> None:
     def aggregates(manifest: Manifest, space: Space) -> Iterator[tuple[str, Variable]]:
         if graphs:
-            graphs.preload("dask.array")
+            graphs.preload("radiosweep.sweeps.answers.lazy")
         import dask.config
 
         from ...sweeps.answers.aggregates import compute_aggregates  # loads xarray

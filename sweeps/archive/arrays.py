@@ -81,7 +81,7 @@ class StoredArray:
             "fill_value": _FILLS.get(self.dtype, 0),
             "codecs": [
                 text if self.dtype == "string" else plain,
-                *[zstd] * self.compressed,
+                *([zstd] if self.compressed else []),
                 {"name": "crc32c"},
             ],
             "dimension_names": self.dims,

@@ -133,12 +133,12 @@ def _require_ours(path: Path) -> None:
     """A path may be absent, an empty folder, an archive, or one whose creation was cut short."""
     if exists(path):
         Manifest.load(path)
-    elif path.is_file() or (path.is_dir() and any(path.iterdir()) and not _is_unborn(path)):
+    elif path.is_file() or (path.is_dir() and any(path.iterdir()) and not _is_half_created(path)):
         problem = "holds something that is not a radiosweep archive; choose another output path"
         raise InputError(problem, file=str(path))
 
 
-def _is_unborn(path: Path) -> bool:
+def _is_half_created(path: Path) -> bool:
     if (path / PRIVATE / "journal.json").exists():
         raise InputError("has lost its zarr.json; restore that file from a copy", file=str(path))
     return (path / PRIVATE).is_dir() and all(entry.is_dir() for entry in path.iterdir())
