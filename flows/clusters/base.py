@@ -29,6 +29,7 @@ DASK_SETTINGS = {
     "distributed.admin.log-length": 100,
     "distributed.admin.large-graph-warning-threshold": "10GB",
 }
+LOGGERS = ("distributed", "distributed.client", "tornado.application", "asyncio")
 NO_DASHBOARD = "127.0.0.1:0"  # Dask opens an HTTP port regardless; this keeps it to the node
 
 
@@ -126,7 +127,7 @@ class Cluster(ExitStack):
         import distributed  # noqa: F401 (it sets its log level on import)
 
         self.enter_context(dask.config.set(DASK_SETTINGS | (settings or {})))
-        for logger in map(logging.getLogger, ("distributed", "tornado.application", "asyncio")):
+        for logger in map(logging.getLogger, LOGGERS):
             self.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.CRITICAL + 1)
 

@@ -2,8 +2,7 @@
 
 import math
 import tempfile
-import time
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -70,7 +69,6 @@ def _run_trial(space: Space, pool: Pool) -> Trial:
         box = shape_of(region)
         task = BlockTask(region, np.asarray(True), box, box, TRIAL_SECONDS, one_pass=True)
         block = Gathering(Piece.whole(task, pool.job.staging), pool.job.sweep.schema)
-        began = time.monotonic()
         pool.submit(block)
         while not block.wake.wait(0.1):
             state = pool.state()
@@ -78,8 +76,6 @@ def _run_trial(space: Space, pool: Pool) -> Trial:
                 _cut_short(trial, state, task.size)
                 return trial
         report = block.report(is_last=True)
-        if space.is_batch and not report.timing.is_cold:  # writing is much of its time
-            report.timing = replace(report.timing, seconds=time.monotonic() - began)
         spent += max(report.timing.seconds, 0.01)
         if report.crashes or report.trouble:
             spent += 1

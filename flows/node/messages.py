@@ -47,7 +47,7 @@ class Trouble:
 
 @dataclass(frozen=True)
 class Timing:
-    """How long some points took, without compilation."""
+    """How long some points kept their process, without compilation."""
 
     points: int = 0
     seconds: float = 0.0

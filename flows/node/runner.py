@@ -78,9 +78,8 @@ class Runner(Observer):
         self._activity.saving_seconds = self.next_check = 0.0
         block = compute_block(self._space, piece.region, piece.todo & (not self._is_stopping), self)
         self._activity.position = NO_POINT
-        result, seconds = self._result, time.monotonic() - self._began
+        result = self._result
         points = np.count_nonzero(block.status == OK) + np.count_nonzero(block.status == FAILED)
-        result.timing, self._is_cold = Timing(int(points), seconds, self._is_cold), False
         result.has_stopped = bool(piece.left_after(block.status).todo.any())
         result.checkpoint_seconds = self._activity.saving_seconds
         result.is_last = self._is_stopping or self._is_worn_out or self._leftovers.found()
@@ -88,6 +87,8 @@ class Runner(Observer):
             result.results = self._stage_if_large(block)
         except OSError as error:
             result.trouble, result.checkpointed = Trouble.of_writing(error), []
+        result.timing = Timing(int(points), time.monotonic() - self._began, self._is_cold)
+        self._is_cold = False
         return result
 
     def _stage_if_large(self, block: Block) -> Block | Staged:
