@@ -137,8 +137,14 @@ def test_a_cluster_that_does_not_form_names_its_address(project, slurm):
 def test_dask_mpi_under_srun(project, slurm, last, status):
     project.write("model.py", "def model(a):\n    return 1 / (21 - a)")
     project.write("sweep.toml", f'kernel = "model.py:model"\naxes.a = {list(range(last + 1))}')
-    srun = ["srun", "--mpi=pmi2", "-N2", "-n4"]
-    project.command("run", "sweep.toml", "--no-prefect", launcher=srun, status=status)
+    srun = ["srun", "--mpi=pmi2", "--kill-on-bad-exit=1", "-N2", "-n4"]
+    # Now and then Slurm 22.05 rejects a long PMI request from MPICH, and a rank dies in MPI_Init.
+    for _ in range(3):
+        process = project.start("run", "sweep.toml", "--no-prefect", launcher=srun)
+        output = process.communicate(timeout=400)[0]
+        if project.archive.exists():
+            break
+    assert process.returncode == status, output
     assert project.done() == 21
     project.assert_nothing_left()
 
