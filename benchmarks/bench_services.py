@@ -68,7 +68,7 @@ def uneven_workers() -> Iterator[Row]:
 def driver_rate() -> Iterator[Row]:
     with scratch() as folder:
         (folder / "model.py").write_text(TINY_BLOCKS)
-        write_spec(folder, kernel="model.py:model", axes={"a": span(4000)})
+        write_spec(folder, kernel="model.py:model", axes={"a": span(20_000)})
         run_sweep(folder, "--workers=4")
         rate = last_run(folder)["points_per_second"]
     yield Row("blocks a second through the driver, 3 outputs", f"{rate:.0f}", "", rate, 100)
