@@ -177,11 +177,8 @@ class Window:
     def _review(self) -> None:
         """After a survey: cut off lost nodes, and take back what Dask will not rerun."""
         workers = self.workers
-        # A node that has left may have reports that are still unread.
-        for address, node in list(self.nodes.items()) if self._inbox.empty() else ():
-            if address not in workers.alive and self._heard[address] < workers.surveyed:
-                del self.nodes[address], self._heard[address]
-                self._revoke(node.lease)
+        if self._inbox.empty():  # or a node that has left may have reports that are still unread
+            self._cut_off_lost_nodes()
         stranded = {key for worker in workers.silent.values() for key in worker.tasks}
         for key, submitted in list(self._out.items()):
             if submitted.future.status == "error":
@@ -197,11 +194,15 @@ class Window:
         if self._stop.reason:
             self.drain()  # again, for workers that have only just come
 
-    def _revoke(self, lease: Path | None) -> None:
-        if lease:
-            self._revoked.add(lease)
-            self.work.forget(lease)
-            discard(lease)
+    def _cut_off_lost_nodes(self) -> None:
+        for address, node in list(self.nodes.items()):
+            if address in self.workers.alive or self._heard[address] >= self.workers.surveyed:
+                continue
+            del self.nodes[address], self._heard[address]
+            if node.lease:
+                self._revoked.add(node.lease)
+                self.work.forget(node.lease)
+                discard(node.lease)
 
     def _balance(self) -> None:
         """Near the end, have the nodes with the most waiting work hand some back for idle ones."""

@@ -3,7 +3,6 @@
 import ctypes
 import mmap
 
-NO_POINT = -1
 SLOT_BYTES = 128  # whole cache lines, so that neighbours do not slow each other
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from ...kernels import Array
 from ...sweeps.archive.staging import Staged, compact
 from ...sweeps.blocks.block import PENDING, Block
+from ...sweeps.blocks.compute import NO_POINT
 from ...sweeps.blocks.grid import Region, Shape, shape_of, tiles, within
 from .messages import BlockTask, Timing, Trouble
 
@@ -74,5 +75,5 @@ class Death:
 
     cause: str | None = None
     is_certain: bool = False  # that the running point is to blame, and not someone's kill
-    position: int = -1
+    position: int = NO_POINT
     saved: float = 0.0

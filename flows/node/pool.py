@@ -9,6 +9,7 @@ import threading
 from collections import deque
 from dataclasses import dataclass, field, replace
 
+from ...sweeps.blocks.compute import NO_POINT
 from ...sweeps.blocks.grid import fit_box, index_in, shape_of, size_of
 from .gathering import Gathering
 from .job import Job
@@ -196,7 +197,7 @@ def _after_death(block: Gathering, piece: Piece, death: Death) -> list[Piece]:
     if death.cause is None:
         return [piece]
     deaths = piece.deaths + 1 if death.saved == piece.saved else 1
-    if death.position < 0:
+    if death.position == NO_POINT:
         if deaths > DEATHS_TO_BLAME + 1:
             detail = f"kernel processes keep dying outside any point: {death.cause}"
             block.add(PieceResult(trouble=Trouble("error", detail)))

@@ -15,9 +15,10 @@ from typing import Any, cast
 
 import psutil
 
+from ...sweeps.blocks.compute import NO_POINT
 from ...sweeps.blocks.grid import index_in
 from . import tether
-from .activity import NO_POINT, SLOT_BYTES, Activity
+from .activity import SLOT_BYTES, Activity
 from .gathering import Gathering
 from .job import Job
 from .messages import RunningPoint
@@ -30,6 +31,9 @@ SUSPENDED_SECONDS = 5.0  # a longer gap between two looks means that this proces
 FULL_MEMORY = 0.95
 MOST_FAILED_STARTS = 5  # in a row; fewer could be someone's kills
 LOOKS_PER_SECOND = 128  # at all the processes of a node together
+LEAST_LOOK_SECONDS, MOST_LOOK_SECONDS = 0.1, 1.0  # between two looks at one process
+# To wait for the first process to compile more. A larger pool has more to gain by it.
+SETTLING_SECONDS_PER_SLOT, MOST_SETTLING_SECONDS = 0.125, 2.0
 # glibc would hand each piece's memory back, only to fault it in again for the next.
 KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**29)}
 FAULTS = (signal.SIGSEGV, signal.SIGBUS, signal.SIGABRT, signal.SIGFPE, signal.SIGILL)
@@ -54,7 +58,9 @@ class WarmProcess:
         self._failed_forks = 0
         if self._failed_starts > MOST_FAILED_STARTS:
             raise _keep_dying()
-        self.look_seconds = min(max(slots / LOOKS_PER_SECOND, 0.1), 1.0)
+        self.look_seconds = min(
+            max(slots / LOOKS_PER_SECOND, LEAST_LOOK_SECONDS), MOST_LOOK_SECONDS
+        )
         self._shares_import: bool = previous._shares_import if previous else True
         self._lock = threading.Lock()  # for one request at a time
         self._forking = threading.Lock()
@@ -164,8 +170,7 @@ class KernelProcess:
 
     def wait_for_compilation(self) -> bytes:
         """What numba has compiled for it, once it has done a piece or has run on for a while."""
-        # The larger the pool, the more there is to gain by waiting.
-        patience = min(self._warm.slots / 8, 2.0)
+        patience = min(self._warm.slots * SETTLING_SECONDS_PER_SLOT, MOST_SETTLING_SECONDS)
         while not self._has_settled.wait(0.02) and self._warm.is_alive:
             if self.activity.compiling:
                 self._quiet_since = time.monotonic()

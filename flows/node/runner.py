@@ -17,11 +17,11 @@ from ...kernels.contract.kernel import Kernel
 from ...sweeps.archive.checkpoints import point_key
 from ...sweeps.archive.staging import Staged, stage
 from ...sweeps.blocks.block import FAILED, OK, Block
-from ...sweeps.blocks.compute import Interrupted, Observer, compute_block
+from ...sweeps.blocks.compute import NO_POINT, Interrupted, Observer, compute_block
 from ...sweeps.blocks.grid import index_in, shape_of, size_of
 from ...sweeps.blocks.sizing import MOST_GATHERED_BYTES
 from ...sweeps.spec.space import Space
-from .activity import NO_POINT, SLOT_BYTES, Activity
+from .activity import SLOT_BYTES, Activity
 from .compilation import NumbaFunctions, watch_compilation
 from .launching import step_on_ranks
 from .leftovers import Leftovers

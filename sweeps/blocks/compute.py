@@ -20,7 +20,7 @@ from .block import FAILED, OK, SKIPPED, Block, Failure, add_failure, as_results
 from .grid import Grid, Region, fit_box, shape_of
 
 BATCH_POINTS = 2**16  # per call: enough to hide Python, few enough to stay in cache
-WHOLE_BATCH = -1
+NO_POINT = -1  # the position between points, and within a batch of several
 
 
 class Interrupted(BaseException):
@@ -116,7 +116,7 @@ class _Computation:
                 if clock() > observer.next_check and observer.should_stop():
                     break
         finally:
-            position[0] = WHOLE_BATCH
+            position[0] = NO_POINT
             self._store_rows(np.array(done, int), rows[: len(done)])  # a signal can part the two
 
     def _caller(self, names: list[str], kinds: set[type]) -> Any:
@@ -210,7 +210,7 @@ class _Computation:
             return False
         first = [int(np.ravel(index)[0]) for index in local]
         place = np.ravel_multi_index(first, self.block.status.shape) if first else 0
-        self.observer.position[0] = int(place) if count == 1 else WHOLE_BATCH
+        self.observer.position[0] = int(place) if count == 1 else NO_POINT
         try:
             results = self._compute_batch(local)
             if count > 1:
